@@ -1,0 +1,31 @@
+#pragma once
+
+#include <gnuradio/osa/api.h>
+#include <gnuradio/sync_block.h>
+#include <vector>
+
+namespace gr::osa {
+
+/*!
+ * Finds and decodes bursts on every channel of a wideband stream.
+ *
+ * `frequencies` and `spacing` are in cycles per sample, and a symbol lasts 4 * `decimation`
+ * samples. Port `pdu` carries good payloads and port `outcome` every CRC verdict. Where the stream
+ * starts at mini-slot 0, a `slot_samples` above zero adds a `heard` outcome once every burst that
+ * ended within `packet_end` samples of a mini-slot's start has been reported.
+ */
+class OSA_API burst_receiver : virtual public gr::sync_block {
+public:
+    using sptr = std::shared_ptr<burst_receiver>;
+
+    //! Symbols from the end of a burst to its `heard` outcome, at most.
+    static constexpr int latency_symbols = 64;
+
+    static sptr make(const std::vector<double>& frequencies,
+                     double spacing,
+                     int decimation,
+                     int slot_samples,
+                     int packet_end);
+};
+
+} // namespace gr::osa

@@ -1,0 +1,36 @@
+#pragma once
+
+#include <gnuradio/block.h>
+#include <gnuradio/osa/api.h>
+#include <vector>
+
+namespace gr::osa {
+
+//! Consecutive FFT bins, counted from DC and so possibly negative, and the factor on their sum.
+struct bin_range {
+    int first;
+    int count;
+    float scale;
+};
+
+/*!
+ * Wideband IQ in; per mini-slot, a vector of channel powers and a vector of gap powers out.
+ *
+ * Frames begin at `frame_starts`, in samples from the start of the mini-slot. Each is windowed,
+ * transformed and cleared of DC. An `osa_slot` tag numbers the first mini-slot, the first after
+ * lost samples and, when `live`, every one.
+ */
+class OSA_API channel_power : virtual public gr::block {
+public:
+    using sptr = std::shared_ptr<channel_power>;
+
+    static sptr make(const std::vector<float>& window,
+                     const std::vector<int>& frame_starts,
+                     const std::vector<bin_range>& channels,
+                     const std::vector<bin_range>& gaps,
+                     int slot_samples,
+                     double sample_rate,
+                     bool live);
+};
+
+} // namespace gr::osa

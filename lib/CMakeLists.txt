@@ -1,0 +1,27 @@
+add_library(
+    osa-objects OBJECT
+    air_source_impl.cc
+    burst_receiver_impl.cc
+    burst_source_impl.cc
+    channel_power_impl.cc
+    channelizer.cc
+    demodulator.cc
+    frame.cc
+    modulator.cc
+    slot_clock.cc)
+target_include_directories(osa-objects PUBLIC ${PROJECT_SOURCE_DIR}/include)
+target_compile_definitions(osa-objects PRIVATE gnuradio_osa_EXPORTS)
+# Complex products without the checks for infinity, which stop loops from being vectorised.
+target_compile_options(osa-objects PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+target_link_libraries(
+    osa-objects PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fft gnuradio::gnuradio-filter
+                       gnuradio::gnuradio-digital fftw3f::fftw3f Volk::volk)
+
+# For C++ flowgraphs. The Python module holds its own copy, so it needs no library path.
+if(NOT SKBUILD)
+    add_library(gnuradio-osa SHARED)
+    target_link_libraries(gnuradio-osa PRIVATE osa-objects)
+    set_target_properties(gnuradio-osa PROPERTIES VERSION ${PROJECT_VERSION} SOVERSION 0)
+    install(TARGETS gnuradio-osa LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
+    install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
+endif()

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <gnuradio/filter/firdes.h>
+#include <gnuradio/gr_complex.h>
+#include <numeric>
+#include <vector>
+#include <volk/volk.h>
+
+namespace gr::osa {
+
+inline gr_complex phasor(double cycles) {
+    return gr_complex(std::polar(1.0, 2 * M_PI * cycles));
+}
+
+//! Mixes by `frequency` (cycles per sample) from `phase` (cycles). `out` may be `in`.
+inline void
+rotate(gr_complex* out, const gr_complex* in, int count, double frequency, double phase) {
+    gr_complex start = phasor(phase);
+    const gr_complex step = phasor(frequency);
+#if VOLK_VERSION >= 030100
+    volk_32fc_s32fc_x2_rotator2_32fc(out, in, &step, &start, count);
+#else
+    volk_32fc_s32fc_x2_rotator_32fc(out, in, step, &start, count);
+#endif
+}
+
+inline void add_to(gr_complex* sum, const gr_complex* term, int count) {
+    volk_32fc_x2_add_32fc(sum, sum, term, count);
+}
+
+inline gr_complex qpsk(unsigned bits) {
+    const float level = std::sqrt(0.5f);
+    return {bits & 2 ? -level : level, bits & 1 ? -level : level};
+}
+
+//! A root-raised cosine of `span` symbols that gives unit symbols a mean power of one.
+inline std::vector<float> pulse(int samples_per_symbol, int span) {
+    auto taps = gr::filter::firdes::root_raised_cosine(
+        1, samples_per_symbol, 1, 0.35, span * samples_per_symbol + 1);
+    const double energy = std::inner_product(taps.begin(), taps.end(), taps.begin(), 0.0);
+    for (auto& tap : taps)
+        tap *= std::sqrt(samples_per_symbol / energy);
+    return taps;
+}
+
+inline std::vector<gr_complex> shape(const std::vector<gr_complex>& symbols,
+                                     const std::vector<float>& taps,
+                                     int samples_per_symbol) {
+    std::vector<gr_complex> samples((symbols.size() - 1) * samples_per_symbol + taps.size());
+    for (size_t k = 0; k < symbols.size(); ++k) {
+        const gr_complex symbol = symbols[k];
+        gr_complex* out = &samples[k * samples_per_symbol];
+        for (size_t i = 0; i < taps.size(); ++i)
+            out[i] += symbol * taps[i];
+    }
+    return samples;
+}
+
+} // namespace gr::osa

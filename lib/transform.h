@@ -1,0 +1,35 @@
+#pragma once
+
+#include <fftw3.h>
+#include <gnuradio/fft/fft.h>
+#include <volk/volk_alloc.hh>
+
+namespace gr::osa {
+
+//! An FFT planned by estimate. gr::fft plans by timing, so its rounding depends on machine load.
+class transform {
+public:
+    transform(int size, int direction) : in(size), out(size) {
+        const std::scoped_lock lock(gr::fft::planner::mutex());
+        d_plan = fftwf_plan_dft_1d(size,
+                                   reinterpret_cast<fftwf_complex*>(in.data()),
+                                   reinterpret_cast<fftwf_complex*>(out.data()),
+                                   direction,
+                                   FFTW_ESTIMATE);
+    }
+    transform(const transform&) = delete;
+    transform& operator=(const transform&) = delete;
+    ~transform() {
+        const std::scoped_lock lock(gr::fft::planner::mutex());
+        fftwf_destroy_plan(d_plan);
+    }
+
+    void execute() { fftwf_execute(d_plan); }
+
+    volk::vector<gr_complex> in, out;
+
+private:
+    fftwf_plan d_plan;
+};
+
+} // namespace gr::osa

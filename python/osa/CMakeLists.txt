@@ -1,0 +1,25 @@
+# build/python/gnuradio/osa links to the sources, so the build tree can be imported as it is.
+set(staged ${PROJECT_BINARY_DIR}/python/gnuradio/osa)
+set(installed ${GR_PYTHON_DIR}/gnuradio/osa)
+
+pybind11_add_module(_native NO_EXTRAS bindings/native.cc)
+target_link_libraries(_native PRIVATE osa-objects)
+set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
+install(TARGETS _native LIBRARY DESTINATION ${installed})
+
+file(MAKE_DIRECTORY ${staged})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} *.py [a-z]*)
+list(REMOVE_ITEM entries bindings)
+foreach(entry IN LISTS entries)
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged}/${entry} SYMBOLIC)
+endforeach()
+
+install(
+    DIRECTORY ./
+    DESTINATION ${installed}
+    FILES_MATCHING
+    PATTERN *.py
+    PATTERN *.toml
+    PATTERN *.html
+    PATTERN bindings EXCLUDE
+    PATTERN __pycache__ EXCLUDE)

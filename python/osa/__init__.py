@@ -1,0 +1,41 @@
+"""Opportunistic spectrum access for GNU Radio.
+
+The names in `__all__` are the public interface. Submodules are private and may change.
+"""
+
+import importlib
+from typing import Any
+
+__version__ = "0.1.0"
+
+# Imported on first use, so that `osa doctor` runs on a broken install and Qt loads only if needed.
+_HOMES = {
+    "InputError": "errors",
+    "RunError": "errors",
+    "Plan": "model.plan",
+    "Policy": "policy.protocol",
+    "Setup": "policy.protocol",
+    "View": "policy.protocol",
+    "load_scenario": "formats.scenario",
+    "read_trace": "formats.trace",
+    "burst_receiver": "blocks.burst_receiver",
+    "burst_transmitter": "blocks.burst_transmitter",
+    "channel_power": "blocks.channel_power",
+    "channel_simulator": "radio.simulator",
+    "energy_detector": "blocks.energy_detector",
+    "fading_estimator": "blocks.fading_estimator",
+    "link_monitor": "blocks.link_monitor",
+    "occupancy_tracker": "blocks.occupancy_tracker",
+    "scheduler": "blocks.scheduler",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Slot-level simulation, comparison, plots and reports."""

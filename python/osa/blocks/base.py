@@ -1,0 +1,105 @@
+"""What every Python block of the loop shares: ports, restarts, and failing in silence."""
+
+import functools
+import traceback
+from collections.abc import Callable, Sequence
+from typing import Any, TypeVar
+
+import pmt
+from gnuradio import gr
+
+from .messages import BadMessage, Pmt
+
+_SYSTEM = pmt.intern("system")
+_LOGGED_REJECTIONS = 10
+_Self = TypeVar("_Self", bound="Block")
+
+
+def handler(method: Callable[[_Self, Pmt], None]) -> Callable[[_Self, Pmt], None]:
+    """Marks `on_PORT`. GNU Radio would let an exception end the block's thread and run on."""
+
+    @functools.wraps(method)
+    def guarded(self: _Self, message: Pmt) -> None:
+        if self.error:
+            return
+        try:
+            method(self, message)
+        except BadMessage as error:
+            self.rejected += 1
+            if self.rejected <= _LOGGED_REJECTIONS:
+                self.log.warn(f"message on {method.__name__[3:]!r} dropped: {error}")
+        except Exception as error:
+            self.fail(error)
+
+    return guarded
+
+
+class Block(gr.basic_block):
+    """Input port `x` is handled by `on_x`. `reset` sets up the state of one run."""
+
+    def __init__(
+        self,
+        name: str,
+        inputs: Sequence[str],
+        outputs: Sequence[str],
+        in_sig: Any = None,
+        out_sig: Any = None,
+    ) -> None:
+        gr.basic_block.__init__(self, name, in_sig, out_sig)
+        self.log = gr.logger(name)
+        self.error: Exception | None = None
+        self.rejected = 0
+        self._has_run = False
+        self._inputs = {port: pmt.intern(port) for port in inputs}
+        self._outputs = {port: pmt.intern(port) for port in outputs}
+        self._publish = self.gateway.message_port_pub
+        for port, symbol in self._inputs.items():
+            self.message_port_register_in(symbol)
+            self.set_msg_handler(symbol, getattr(self, f"on_{port}"))
+        for symbol in self._outputs.values():
+            self.message_port_register_out(symbol)
+
+    def reset(self) -> None:
+        """Also called by the subclass's constructor."""
+
+    def close(self) -> None:
+        """Called when the flowgraph stops, after the last message."""
+
+    def publish(self, port: str, message: Pmt) -> None:
+        self._publish(self._outputs[port], message)
+
+    def is_connected(self, port: str) -> bool:
+        return not pmt.is_null(self.message_subscribers(self._outputs[port]))
+
+    def finish(self) -> None:
+        """Ends this block, and with it the blocks that it sends to."""
+        self._post(_SYSTEM, pmt.cons(pmt.intern("done"), pmt.from_long(1)))
+
+    def fail(self, error: Exception) -> None:
+        self.error = error
+        expected = type(error).__module__.endswith("osa.errors")
+        self.log.error(str(error) if expected else "".join(traceback.format_exception(error)))
+        self.finish()
+
+    def start(self) -> bool:
+        if self._has_run:
+            for symbol in (*self._inputs.values(), _SYSTEM):
+                while self.delete_head_nowait(symbol) is not None:
+                    pass
+            self.error = None
+            self.reset()
+        self._has_run = True
+        return True
+
+    def stop(self) -> bool:
+        try:
+            self.close()
+        except Exception as error:
+            self.fail(error)
+        return True
+
+    def handle_backlog(self) -> None:
+        """For `close`: the runtime may end a block that still has messages waiting."""
+        for port, symbol in self._inputs.items():
+            while (message := self.delete_head_nowait(symbol)) is not None:
+                getattr(self, f"on_{port}")(message)

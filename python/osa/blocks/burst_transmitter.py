@@ -1,0 +1,99 @@
+import time
+from collections import deque
+
+import pmt
+
+from .. import _native
+from ..errors import require_count
+from ..model.plan import Plan
+from .base import Block, handler
+from .messages import BadMessage, Message, Pmt, pack, pdu_bytes
+from .packet_size import payload_size
+
+QUEUE_PACKETS = 256
+_CHANNEL, _PAYLOAD = pmt.intern("channel"), pmt.intern("payload")
+_NO_SAMPLES = pmt.make_c32vector(0, 0)
+
+
+class burst_transmitter(Block):
+    """Answers every `grant` with a `burst`: a PDU of samples, or an empty one for a pass.
+
+    The payload is the grant's own if it has one, else the oldest `pdu` waiting, else with `fill`
+    a test pattern. A grant past its deadline is dropped. `sent` tells what was done.
+
+    `payload_bytes` of 0 means the most that fits. With `hop`, bursts are mixed to their channel;
+    without, the radio must be retuned. Samples come at `oversampling` times the plan's rate.
+    With `slots`, nothing is sent from that mini-slot on.
+    """
+
+    def __init__(
+        self,
+        plan: Plan,
+        payload_bytes: int = 0,
+        fill: bool = True,
+        hop: bool = True,
+        oversampling: int = 1,
+        slots: int = 0,
+    ) -> None:
+        super().__init__("burst_transmitter", ["grant", "pdu"], ["burst", "sent"])
+        require_count("oversampling", oversampling, 1, 32)
+        self._plan, self._slots = plan, slots
+        self.payload_bytes = payload_size(plan, payload_bytes)
+        self._filler = bytes(self.payload_bytes) if fill else None
+        self._modulator = _native.modulator(plan.samples_per_symbol * oversampling)
+        self._frequencies = (hop * plan.offsets_hz / (plan.sample_rate * oversampling)).tolist()
+        self.reset()
+
+    def reset(self) -> None:
+        self._queue: deque[bytes] = deque()
+        self._sequence, self._slot = 0, -1
+        # PDUs refused for their length or a full queue.
+        self.dropped = 0
+
+    @handler
+    def on_pdu(self, raw: Pmt) -> None:
+        payload = pdu_bytes(raw)
+        if len(payload) > self.payload_bytes:
+            self.dropped += 1
+            raise BadMessage(f"{len(payload)} bytes, but a packet holds {self.payload_bytes}")
+        if len(self._queue) < QUEUE_PACKETS:
+            self._queue.append(payload)
+        else:
+            self.dropped += 1
+
+    @handler
+    def on_grant(self, raw: Pmt) -> None:
+        grant = Message(raw)
+        slot, channel = grant["slot"], grant.channel(self._plan.channels)
+        if slot <= self._slot:
+            raise BadMessage(f"mini-slot {slot} has had its grant")
+        self._slot = slot
+        late = channel is not None and self._is_late(grant)
+        over = 0 < self._slots <= slot or grant.get("last")
+        payload = None if channel is None or late or over else self._payload(grant)
+        raw = pmt.dict_delete(raw, _PAYLOAD)
+        if payload is None or channel is None:
+            samples = _NO_SAMPLES
+            unused = channel is not None and not late
+            report = pack(pmt.dict_delete(raw, _CHANNEL), late=late or None, unused=unused or None)
+        else:
+            frequency = self._frequencies[channel]
+            samples = self._modulator.burst(slot, self._sequence, channel, payload, frequency, 1)
+            report = pack(raw, sequence=self._sequence, length=pmt.length(samples))
+            self._sequence = (self._sequence + 1) % 2**16
+        self.publish("sent", report)
+        self.publish("burst", pmt.cons(report, samples))
+
+    def _is_late(self, grant: Message) -> bool:
+        began = grant.get("host_time")
+        lead = self._plan.packet_start / self._plan.sample_rate
+        return began is not None and time.monotonic() > began + lead
+
+    def _payload(self, grant: Message) -> bytes | None:
+        payload: bytes | None = grant.get("payload")
+        if payload is None:
+            return self._queue.popleft() if self._queue else self._filler
+        if len(payload) > self.payload_bytes:
+            self.dropped += 1
+            return None
+        return payload

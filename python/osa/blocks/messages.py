@@ -1,0 +1,143 @@
+"""The PMT dictionaries that blocks exchange. A key has the same type in every message."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+import pmt
+
+from ..model.ages import Occupancy
+from ..model.feedback import Verdict
+
+Pmt = Any
+
+
+class BadMessage(ValueError):
+    """A message lacks a key, or holds the wrong type under one."""
+
+
+class _Kind(NamedTuple):
+    write: Callable[[Any], Pmt]
+    read: Callable[[Pmt], Any]
+
+
+def _vector(name: str, dtype: type) -> _Kind:
+    make, elements = getattr(pmt, f"init_{name}"), getattr(pmt, f"{name}_elements")
+    stored = float if name.startswith("f") else int
+    return _Kind(
+        lambda values: make(len(values), np.asarray(values, dtype=stored).tolist()),
+        lambda vector: np.array(elements(vector), dtype=dtype),
+    )
+
+
+def _write_verdicts(verdicts: list[Verdict]) -> Pmt:
+    vector = pmt.make_vector(len(verdicts), pmt.PMT_NIL)
+    for index, verdict in enumerate(verdicts):
+        pmt.vector_set(vector, index, pack(**verdict._asdict()))
+    return vector
+
+
+def _read_verdicts(vector: Pmt) -> list[Verdict]:
+    entries = (Message(pmt.vector_ref(vector, index)) for index in range(pmt.length(vector)))
+    return [Verdict(*(entry[key] for key in Verdict._fields)) for entry in entries]
+
+
+_INTEGER = _Kind(pmt.from_long, pmt.to_long)
+_REAL = _Kind(pmt.from_double, pmt.to_double)
+_FLAG = _Kind(pmt.from_bool, pmt.to_bool)
+_SYMBOL = _Kind(pmt.intern, pmt.symbol_to_string)
+BYTES = _Kind(
+    lambda data: pmt.init_u8vector(len(data), list(data)),
+    lambda vector: bytes(pmt.u8vector_elements(vector)),
+)
+
+_KEYS = {
+    key: (pmt.intern(key), kind)
+    for kind, keys in (
+        (_INTEGER, "slot channel sequence heard radio_sample schedule_slot schedule_channel"),
+        (_INTEGER, "length item"),
+        (_REAL, "freq host_time sensed_at at"),
+        (_FLAG, "good late last informative unsent unused collided"),
+        (_SYMBOL, "result"),
+        (BYTES, "payload ack"),
+        (_vector("s8vector", np.int8), "state truth"),
+        (_vector("u8vector", np.bool_), "marginal censored doubtful schedule_send"),
+        (_vector("s32vector", np.int64), "age onset"),
+        (_vector("f64vector", np.float64), "power threshold belief p r"),
+        (_Kind(_write_verdicts, _read_verdicts), "verdicts"),
+    )
+    for key in keys.split()
+}
+# Held here, so that the bindings hand back this very object and `is` can test for it.
+_ABSENT = pmt.intern("osa_absent")
+
+
+def pack(onto: Pmt = None, /, **fields: Any) -> Pmt:
+    """A dictionary of `fields`, added to `onto` if given. Fields that are None are left out."""
+    message = pmt.make_dict() if onto is None else onto
+    for key, value in fields.items():
+        if value is not None:
+            symbol, kind = _KEYS[key]
+            message = pmt.dict_add(message, symbol, kind.write(value))
+    return message
+
+
+class Message:
+    """Reads a dictionary's keys on demand."""
+
+    def __init__(self, raw: Pmt) -> None:
+        if not pmt.is_dict(raw):
+            raise BadMessage("expected a PMT dictionary")
+        self.raw = raw
+
+    def get(self, key: str, default: Any = None) -> Any:
+        symbol, kind = _KEYS[key]
+        try:
+            value = pmt.dict_ref(self.raw, symbol, _ABSENT)
+            return default if value is _ABSENT else kind.read(value)
+        except (ValueError, TypeError, RuntimeError) as error:
+            raise BadMessage(f"{key!r} has the wrong type") from error
+
+    def __getitem__(self, key: str) -> Any:
+        value = self.get(key)
+        if value is None:
+            raise BadMessage(f"{key!r} is missing")
+        return value
+
+    def per_channel(self, key: str, channels: int, default: Any = None) -> Any:
+        values = self[key] if default is None else self.get(key, default)
+        if len(values) != channels:
+            raise BadMessage(f"{key!r} has {len(values)} entries, for {channels} channels")
+        return values
+
+    def channel(self, channels: int) -> int | None:
+        channel: int | None = self.get("channel")
+        if channel is not None and not 0 <= channel < channels:
+            raise BadMessage(f"channel {channel} is not in the plan")
+        return channel
+
+    def occupancy(self, channels: int) -> Occupancy:
+        nowhere = np.zeros(channels, dtype=bool)
+        age = self.per_channel("age", channels)
+        if age.min() < 0:
+            raise BadMessage("an age is negative")
+        return Occupancy(
+            self["slot"],
+            self.per_channel("state", channels),
+            age,
+            self.per_channel("censored", channels, nowhere),
+            self.per_channel("doubtful", channels, nowhere),
+        )
+
+
+def pack_occupancy(onto: Pmt, occupancy: Occupancy) -> Pmt:
+    """Adds the ages. Flags that are nowhere set, as is usual, are left out."""
+    censored, doubtful = (f if f.any() else None for f in (occupancy.censored, occupancy.doubtful))
+    age = np.minimum(occupancy.age, 2**31 - 1)
+    return pack(onto, age=age, censored=censored, doubtful=doubtful)
+
+
+def pdu_bytes(pdu: Pmt) -> bytes:
+    if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu))):
+        raise BadMessage("expected a PDU of bytes")
+    return bytes(BYTES.read(pmt.cdr(pdu)))

@@ -1,0 +1,134 @@
+"""Options and output that the commands share."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import click
+from rich import box
+from rich.console import Console
+from rich.progress import MofNCompleteColumn, Progress
+from rich.table import Table
+
+from ..errors import InputError
+from ..formats.scenario import load_scenario
+from ..formats.settings import Scenario
+from ..formats.toml_text import parse_toml
+from ..formats.trace import read_trace
+from ..model.arrays import States
+from ..model.plan import MAX_MINI_SLOTS
+
+
+class _Positive(click.ParamType):
+    name = "number"
+
+    def convert(
+        self, value: Any, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        number: float = click.FLOAT.convert(value, param, ctx)
+        if not 0 < number < math.inf:
+            self.fail(f"{value} is not a positive number", param, ctx)
+        return number
+
+
+FILE = click.Path(dir_okay=False, path_type=Path)
+POSITIVE = _Positive()
+MAX_SLOTS = 2**32 - 1
+
+scenario_argument = click.argument("source", metavar="[SCENARIO]", required=False)
+json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+trace_option = click.option("--trace", type=FILE, help="Primary users follow this occupancy trace.")
+seed_option = click.option(
+    "--seed", type=click.IntRange(0, 2**63 - 1), default=0, help="One seed gives one result."
+)
+slots_option = click.option("--slots", type=click.IntRange(1, MAX_SLOTS), help="Mini-slots to run.")
+mini_slots_option = click.option(
+    "--mini-slots", type=click.IntRange(1, MAX_MINI_SLOTS), help="Mini-slots per control slot (K)."
+)
+set_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="KEY=VALUE",
+    help="Override a scenario key, such as air.snr_db=12.",
+)
+
+
+def parse_value(text: str) -> Any:
+    """A TOML value; a bare word is text."""
+    try:
+        return parse_toml(f"value = {text}")["value"]
+    except InputError:
+        return text
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    overrides = {}
+    for setting in settings:
+        key, equals, text = setting.partition("=")
+        if not equals:
+            raise InputError(f"--set {setting}: write KEY=VALUE, such as timing.mini_slots=8")
+        overrides[key.strip()] = parse_value(text.strip())
+    return overrides
+
+
+def load_inputs(
+    source: str | None,
+    settings: Iterable[str],
+    flags: Mapping[str, Any],
+    trace_path: Path | None = None,
+    base: str | None = None,
+) -> tuple[Scenario, States | None]:
+    """The scenario and the trace. `flags` maps scenario keys to options, None where not given."""
+    trace = read_trace(trace_path) if trace_path else None
+    overrides = parse_settings(settings) | {k: v for k, v in flags.items() if v is not None}
+    return load_scenario(source, overrides, None if trace is None else trace.shape[1], base), trace
+
+
+def require_distinct(*paths: str | Path | None) -> None:
+    """An output must not replace an input, or another output."""
+    named = [Path(path).resolve() for path in paths if path]
+    for path in named:
+        if named.count(path) > 1:
+            raise InputError(f"{path}: named twice, so one use would overwrite the other")
+
+
+def run_length(slots: int | None, trace: States | None, default: int) -> int:
+    """A trace is played once at most: a learner would profit from seeing it again."""
+    if trace is None:
+        return slots or default
+    if slots and slots > len(trace):
+        click.echo(f"osa: the trace ends after {len(trace)} mini-slots", err=True)
+    return min(slots or len(trace), len(trace))
+
+
+def console(stderr: bool = False) -> Console:
+    """Markup is off, so that users' file names and text are printed as they are."""
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+
+
+def progress_bar() -> Progress:
+    """On standard error, and only on a terminal."""
+    errors = console(stderr=True)
+    columns = (*Progress.get_default_columns(), MofNCompleteColumn())
+    quiet = not errors.is_terminal
+    return Progress(*columns, console=errors, transient=True, auto_refresh=False, disable=quiet)
+
+
+def print_json(result: Mapping[str, Any]) -> None:
+    click.echo(json.dumps(result, allow_nan=False))
+
+
+def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """The first column is set left and the rest right. Empty column names mean no heading row."""
+    table = Table(box=box.SIMPLE_HEAD, show_header=any(columns), show_edge=False)
+    for index, name in enumerate(columns):
+        table.add_column(name, justify="right" if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*map(str, row))
+    output = console()
+    output.print(title, style="bold", soft_wrap=True)
+    output.print(table)
+    output.print()

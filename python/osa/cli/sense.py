@@ -1,0 +1,115 @@
+import dataclasses
+from pathlib import Path
+from typing import TextIO
+
+import click
+
+from ..errors import InputError
+from ..flowgraphs.sense import Sense
+from ..formats.files import replacing
+from ..formats.recording import FORMATS, open_recording, recording_format
+from ..formats.settings import Detection
+from ..formats.trace import TraceWriter
+from ..model.channel import MAX_CHANNELS
+from ..model.plan import MAX_SLOT_SAMPLES, Plan
+from ..model.spectrum import layout
+from . import common, running
+
+
+@dataclasses.dataclass
+class _Sensed:
+    writer: TraceWriter
+    centres_hz: list[float] | None = None
+    slot_s: float | None = None
+    interrupted: bool = False
+
+
+def _sense_iq(
+    path: Path,
+    name: str,
+    rate: float | None,
+    channels: int | None,
+    slot_samples: int | None,
+    detection: Detection,
+    file: TextIO,
+) -> _Sensed:
+    recording = open_recording(path, name)
+    if not channels or not slot_samples:
+        raise InputError(f"{path}: an IQ recording needs --channels and --slot-samples")
+    if recording.samples < slot_samples:
+        raise InputError(
+            f"{path}: too short, or truncated: {recording.samples} samples, "
+            f"less than one mini-slot of {slot_samples}"
+        )
+    rate = rate or recording.sample_rate
+    # Time is counted in mini-slots, so the rate is needed only to label the result.
+    plan = Plan(channels, 0, slot_samples, slot_samples / channels, 1, 1, 1, 0, 0)
+    try:
+        layout(plan)
+    except InputError as error:
+        raise InputError(f"{path}: --slot-samples: {error}") from None
+    sensed = _Sensed(TraceWriter(file, channels))
+    with running.chatter_to_stderr():
+        graph = Sense(recording, plan, detection, sensed.writer)
+        total = recording.samples // slot_samples
+        sensed.interrupted = running.run(graph, "Mini-slots", total, lambda: sensed.writer.slots)
+    if sensed.writer.unknown_share == 1 and not sensed.interrupted:
+        raise InputError(f"{path}: nothing to sense: the samples are constant, without even noise")
+    if rate:
+        sensed.slot_s = slot_samples / rate
+        sensed.centres_hz = ((recording.center_hz or 0) + plan.offsets_hz / sensed.slot_s).tolist()
+    return sensed
+
+
+@click.command()
+@click.argument("recording", type=common.FILE)
+@click.option("--out", type=common.FILE, required=True, help="The occupancy trace to write.")
+@click.option("--channels", type=click.IntRange(1, MAX_CHANNELS), help="Equal parts of the band.")
+@click.option("--slot-samples", type=click.IntRange(8, MAX_SLOT_SAMPLES), help="For IQ.")
+@click.option("--rate", type=common.POSITIVE, help="Sample rate in Hz, to label the result.")
+@click.option("--format", "name", type=click.Choice(FORMATS), help="If the suffix does not tell.")
+@click.option("--pfa", type=float, default=Detection.pfa, show_default=True, help="False alarms.")
+@click.option("--calibration-slots", default=0, help="So many first mini-slots hold only noise.")
+@click.option("--threshold-db", type=float, help="A fixed threshold, in the file's own dB.")
+@common.json_option
+def command(
+    recording: Path,
+    out: Path,
+    channels: int | None,
+    slot_samples: int | None,
+    rate: float | None,
+    name: str | None,
+    pfa: float,
+    calibration_slots: int,
+    threshold_db: float | None,
+    as_json: bool,
+) -> None:
+    """Turn a recording into an occupancy trace."""
+    detection = Detection(pfa, calibration_slots, threshold_db)
+    common.require_distinct(recording, out)
+    name = name or recording_format(recording)
+    if name is None:
+        raise InputError(f"{recording}: unknown suffix; give --format ({', '.join(FORMATS)})")
+    with replacing(out) as partial, open(partial, "w", encoding="utf-8") as file:
+        sensed = _sense_iq(recording, name, rate, channels, slot_samples, detection, file)
+        if sensed.interrupted:
+            _report(recording, sensed, as_json)
+            click.echo(f"osa: interrupted; {out} was not written", err=True)
+            raise SystemExit(running.INTERRUPTED)
+    _report(recording, sensed, as_json)
+
+
+def _report(recording: Path, sensed: _Sensed, as_json: bool) -> None:
+    writer, centres = sensed.writer, sensed.centres_hz
+    if as_json:
+        result = {"mini_slots": writer.slots, "mini_slot_s": sensed.slot_s, "duty": writer.duty}
+        common.print_json(result | {"centers_hz": centres, "unknown_share": writer.unknown_share})
+        return
+    common.print_table(
+        f"{recording}: {writer.slots} mini-slots, {writer.unknown_share:.1%} unknown",
+        ("Channel", "MHz", "Busy"),
+        [
+            (f"ch{i}", f"{centres[i] / 1e6:.4f}" if centres else "-", f"{duty:.1%}")
+            for i, duty in enumerate(writer.duty)
+        ],
+    )

@@ -1,0 +1,1 @@
+"""The mathematics of the band: occupancy, fading, detection and their estimators."""

@@ -1,0 +1,13 @@
+"""Array types, and the codes for a channel's state in a mini-slot."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+States = NDArray[np.int8]
+
+IDLE = 0
+BUSY = 1
+UNKNOWN = -1

@@ -1,0 +1,1 @@
+"""Channel-selection policies, the scheduler that runs them, and the exact solver."""

@@ -1,0 +1,30 @@
+"""Policies by name."""
+
+import importlib
+from collections.abc import Callable
+
+from ..errors import InputError
+from .baselines import Greedy, Random
+from .protocol import Policy, Setup
+
+PolicyFactory = Callable[[Setup], Policy]
+
+POLICIES: dict[str, PolicyFactory] = {"greedy": Greedy, "random": Random}
+
+
+def find_policy(policy: str | PolicyFactory) -> PolicyFactory:
+    """A built-in name, `module:Class`, or the class itself."""
+    if not isinstance(policy, str):
+        return policy
+    if policy.lower() in POLICIES:
+        return POLICIES[policy.lower()]
+    module, colon, name = policy.partition(":")
+    if not colon:
+        raise InputError(f"unknown policy {policy!r}: use {', '.join(POLICIES)} or module:Class")
+    try:
+        found = getattr(importlib.import_module(module), name)
+    except Exception as error:
+        raise InputError(f"policy {policy!r} cannot be loaded: {error}") from error
+    if not (isinstance(found, type) and issubclass(found, Policy)):
+        raise InputError(f"policy {policy!r} is not a subclass of osa.Policy")
+    return found

@@ -1,0 +1,1 @@
+"""The air: channel simulator, USRP, HackRF and the virtual radio."""

@@ -1,0 +1,79 @@
+# shellcheck shell=bash
+# Sourced by the other scripts: installs what is missing and builds what is stale.
+
+root=$(cd "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")/.." && pwd)
+build=${OSA_BUILD_DIR:-$root/build}
+if [ -z "${OSA_BUILD_DIR:-}" ] && { [ ! -w "$root" ] || { [ -e "$build" ] && [ ! -w "$build" ]; }; }; then
+    build=${XDG_CACHE_HOME:-$HOME/.cache}/gr-osa/$(printf %s "$root" | cksum | cut -d' ' -f1)
+fi
+
+packages_to_run=(
+    gnuradio gnuradio-dev cmake g++ make pkg-config pybind11-dev python3-dev libfftw3-dev
+    libspdlog-dev libsoapysdr-dev uhd-soapysdr python3-scipy python3-matplotlib python3-zmq
+    python3-click python3-rich python3-jsonschema
+)
+
+fail() {
+    echo "gr-osa: $*" >&2
+    exit 1
+}
+
+on_debian() {
+    grep -Eqs '^ID(_LIKE)?=.*debian' "${OSA_OS_RELEASE:-/etc/os-release}"
+}
+
+install_packages() {
+    on_debian || return 0
+    local installed name missing=() as_root=()
+    installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}\n' "$@" 2>/dev/null || true)
+    for name in "$@"; do
+        grep -qxF "installed $name" <<<"$installed" || missing+=("$name")
+    done
+    [ ${#missing[@]} -gt 0 ] || return 0
+    local remedy="as root, run: apt-get update && apt-get install ${missing[*]}"
+    if [ "$(id -u)" -ne 0 ]; then
+        command -v sudo >/dev/null || fail "packages are missing; $remedy"
+        as_root=(sudo)
+    fi
+    echo "gr-osa: installing ${missing[*]}" >&2
+    { "${as_root[@]}" apt-get update -qq &&
+        "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
+            apt-get install -y -qq --no-install-recommends "${missing[@]}"; } >&2 ||
+        fail "packages could not be installed; $remedy"
+}
+
+say_what_to_install() {
+    fail "$1. Install GNU Radio 3.10 with its headers, CMake, a C++17 compiler, pybind11, FFTW,
+VOLK, SoapySDR with its headers, and for GNU Radio's Python (3.11 or later): SciPy, Matplotlib,
+pyzmq, click, rich and jsonschema. If that Python is not on PATH, name it in OSA_PYTHON."
+}
+
+configure() {
+    local found
+    found=$("$root/scripts/find-python") || say_what_to_install "no Python imports gnuradio"
+    command -v cmake >/dev/null || say_what_to_install "cmake is missing"
+    "$found" -c 'import tomllib, scipy, matplotlib, zmq, click, rich, jsonschema' 2>/dev/null ||
+        say_what_to_install "$found lacks a module"
+    echo "gr-osa: building in $build" >&2
+    cmake -S "$root" -B "$build" -DPYTHON_EXECUTABLE="$found" "$@" >"$build/log" 2>&1 || {
+        cat "$build/log" >&2
+        say_what_to_install "CMake failed"
+    }
+}
+
+# Arguments are CMake options. Sets `python` and the paths that make the build importable.
+build_module() {
+    mkdir -p "$build"
+    (
+        # Several commands may start at once.
+        if command -v flock >/dev/null; then flock 9; fi
+        if [ $# -gt 0 ] || [ ! -f "$build/Makefile" ]; then configure -G "Unix Makefiles" "$@"; fi
+        cmake --build "$build" -j "$(getconf _NPROCESSORS_ONLN)" >"$build/log" 2>&1 || {
+            cat "$build/log" >&2
+            fail "the build failed"
+        }
+    ) 9>"$build/lock" </dev/null || exit 1
+    python=$(sed -n 's/^PYTHON_EXECUTABLE:[A-Z]*=//p' "$build/CMakeCache.txt")
+    export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
+    export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
+}
