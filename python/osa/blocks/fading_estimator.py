@@ -15,22 +15,25 @@ class fading_estimator(Block):
     """Adds fading beliefs and packet verdicts to each `occupancy`, and passes it on as `state`.
 
     `sent` comes from the transmitter and `outcome` from the receiver. A packet with no outcome
-    after `timeout_slots` is bad until one comes. p and r are learned, unless the scenario `known`
-    gives them. Set `slotted` if primary users return only between mini-slots. With `lockstep`,
+    after `timeout_slots` is bad until one comes. p and r are learned, starting from the scenario
+    `model` if one is named; without `learn`, that scenario's are used as they are.
+
+    Set `slotted` if primary users return only between mini-slots. With `lockstep`,
     for the simulator, each mini-slot waits for the receiver to have heard the one before.
     """
 
     def __init__(
         self,
         plan: Plan,
-        known: Scenario | str = "",
+        model: Scenario | str = "",
+        learn: bool = True,
         timeout_slots: int = 4,
         slotted: bool = False,
         lockstep: bool = False,
     ) -> None:
         super().__init__("fading_estimator", ["occupancy", "sent", "outcome"], ["state"])
         require_count("timeout_slots", timeout_slots, 1, MAX_TIMEOUT_SLOTS)
-        self._channels, self._told = plan.channels, told(plan, known)
+        self._channels, self._told = plan.channels, told(plan, model, learn)
         self._timeout_slots, self._slotted, self._lockstep = timeout_slots, slotted, lockstep
         self.reset()
 

@@ -1,7 +1,7 @@
 from ..errors import InputError
 from ..formats.scenario import load_scenario
 from ..formats.settings import Scenario
-from ..model.channel import Channel
+from ..model.knowledge import Knowledge
 from ..model.plan import Plan
 
 
@@ -15,6 +15,7 @@ def scenario_for(plan: Plan, scenario: Scenario | str) -> Scenario:
     return loaded
 
 
-def told(plan: Plan, known: Scenario | str) -> tuple[Channel, ...] | int:
-    """The channels' parameters from the scenario `known`; if that is empty, only their number."""
-    return scenario_for(plan, known).channels if known else plan.channels
+def told(plan: Plan, model: Scenario | str, learn: bool) -> Knowledge:
+    if not model and not learn:
+        raise InputError("without learning, `model` must name a scenario that describes the band")
+    return Knowledge(plan.channels, scenario_for(plan, model).channels if model else None, learn)

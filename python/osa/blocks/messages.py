@@ -63,7 +63,7 @@ _KEYS = {
         (_vector("s8vector", np.int8), "state truth"),
         (_vector("u8vector", np.bool_), "marginal censored doubtful schedule_send"),
         (_vector("s32vector", np.int64), "age onset"),
-        (_vector("f64vector", np.float64), "power threshold belief p r"),
+        (_vector("f64vector", np.float64), "power threshold belief p r doubt"),
         (_Kind(_write_verdicts, _read_verdicts), "verdicts"),
     )
     for key in keys.split()

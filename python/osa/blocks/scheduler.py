@@ -1,7 +1,9 @@
+from dataclasses import replace
+
 from ..errors import require_probability, require_range
 from ..formats.settings import Scenario
-from ..model.beliefs import Beliefs, BeliefTracker, Outcome
-from ..model.feedback import GOOD
+from ..model.beliefs import Beliefs, BeliefTracker
+from ..model.feedback import informative_outcomes
 from ..model.plan import Plan
 from ..policy.gate import Gate, Schedule
 from ..policy.registry import PolicyFactory, find_policy
@@ -31,8 +33,9 @@ class scheduler(Block):
     Outputs: `tune` when the channel changes, and a `grant` for every mini-slot, which names a
     channel only if it may be used. Once the primary user is back, the control slot stays silent.
 
-    `policy` is a name, `module:Class` or a `Policy` subclass. Occupancy is learned, unless the
-    scenario `known` gives it. Mini-slots are passed up to keep the predicted chance of meeting a
+    `policy` is a name, `module:Class` or a `Policy` subclass. Occupancy is learned, starting
+    from the scenario `model` if one is named; without `learn`, that scenario's laws are used.
+    Mini-slots are passed up to keep the predicted chance of meeting a
     returning primary user within `max_collision`.
     """
 
@@ -40,7 +43,8 @@ class scheduler(Block):
         self,
         plan: Plan,
         policy: str | PolicyFactory = "planner",
-        known: Scenario | str = "",
+        model: Scenario | str = "",
+        learn: bool = True,
         discount: float = 0.9,
         max_collision: float = 1.0,
         seed: int = 0,
@@ -48,7 +52,7 @@ class scheduler(Block):
         super().__init__("scheduler", ["state"], ["tune", "grant"])
         require_range("discount", discount, 0, 1)
         require_probability("max_collision", max_collision)
-        self._plan, self._told = plan, told(plan, known)
+        self._plan, self._told = plan, told(plan, model, learn)
         self._policy, self._discount, self._seed = find_policy(policy), discount, seed
         self._max_collision = max_collision
         self.reset()
@@ -63,7 +67,7 @@ class scheduler(Block):
             self._seed,
         )
         self._gate = Gate(self._plan.channels)
-        self._unobserved = BeliefTracker(self._told).at(2**31)
+        self._unobserved = BeliefTracker(replace(self._told, learn=False)).at(2**31)
         self._tuned: int | None = None
 
     def set_policy(self, policy: str | PolicyFactory) -> None:
@@ -80,11 +84,7 @@ class scheduler(Block):
         occupancy = message.occupancy(channels)
         columns = zip(Beliefs._fields, self._unobserved, strict=True)
         beliefs = Beliefs(*(message.per_channel(key, channels, prior) for key, prior in columns))
-        outcomes = [
-            Outcome(verdict.slot, verdict.channel, verdict.result == GOOD)
-            for verdict in message.get("verdicts", ())
-            if verdict.informative
-        ]
+        outcomes = informative_outcomes(message.get("verdicts", ()))
         schedule = self.core.step(occupancy, beliefs, outcomes)
         self._gate.sense(occupancy.slot, occupancy.state)
         if schedule and schedule.channel != self._tuned:

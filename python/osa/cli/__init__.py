@@ -10,6 +10,9 @@ import click
 from .. import __version__
 from ..errors import InputError, RunError
 
+# Our matrices are tiny, and BLAS threads would only spin on the cores that the flowgraph needs.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 _SHARED_MODULES = ("common", "running")
 
 

@@ -1,5 +1,6 @@
 """Options and output that the commands share."""
 
+import dataclasses
 import json
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -13,6 +14,7 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
 from ..errors import InputError
+from ..formats.files import partial_path
 from ..formats.scenario import load_scenario
 from ..formats.settings import Scenario
 from ..formats.toml_text import parse_toml
@@ -47,6 +49,11 @@ slots_option = click.option("--slots", type=click.IntRange(1, MAX_SLOTS), help="
 mini_slots_option = click.option(
     "--mini-slots", type=click.IntRange(1, MAX_MINI_SLOTS), help="Mini-slots per control slot (K)."
 )
+max_collision_option = click.option(
+    "--max-collision", type=float, help="Cap on a packet's chance of meeting a returning user."
+)
+load_model_option = click.option("--load-model", type=FILE, help="Start learning from this model.")
+plot_option = click.option("--plot", type=FILE, help="Draw a figure: a .png, .svg or .pdf file.")
 set_option = click.option(
     "--set",
     "settings",
@@ -64,14 +71,15 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
-    overrides = {}
+def overrides(settings: Iterable[str], flags: Mapping[str, Any]) -> dict[str, Any]:
+    """`flags` maps scenario keys to options, None where not given."""
+    values = {}
     for setting in settings:
         key, equals, text = setting.partition("=")
         if not equals:
             raise InputError(f"--set {setting}: write KEY=VALUE, such as timing.mini_slots=8")
-        overrides[key.strip()] = parse_value(text.strip())
-    return overrides
+        values[key.strip()] = parse_value(text.strip())
+    return values | {key: value for key, value in flags.items() if value is not None}
 
 
 def load_inputs(
@@ -81,10 +89,28 @@ def load_inputs(
     trace_path: Path | None = None,
     base: str | None = None,
 ) -> tuple[Scenario, States | None]:
-    """The scenario and the trace. `flags` maps scenario keys to options, None where not given."""
     trace = read_trace(trace_path) if trace_path else None
-    overrides = parse_settings(settings) | {k: v for k, v in flags.items() if v is not None}
-    return load_scenario(source, overrides, None if trace is None else trace.shape[1], base), trace
+    width = None if trace is None else trace.shape[1]
+    return load_scenario(source, overrides(settings, flags), width, base), trace
+
+
+def with_prior(scenario: Scenario, model: Path | None) -> Scenario:
+    if model is None:
+        return scenario
+    if scenario.scheduler.model != "learned":
+        raise InputError(f'{scenario.name}: --load-model needs model = "learned"')
+    prior = load_scenario(model).channels
+    if len(prior) != len(scenario.channels):
+        raise InputError(
+            f"{model}: {len(prior)} channels, but this run has {len(scenario.channels)}"
+        )
+    return dataclasses.replace(scenario, prior=prior)
+
+
+def require_writable(*paths: Path | None) -> None:
+    """Fails now, not after a long run."""
+    for path in filter(None, paths):
+        partial_path(path).unlink()
 
 
 def require_distinct(*paths: str | Path | None) -> None:

@@ -64,12 +64,15 @@ class Graph(gr.top_block):
     def add_deciding(self, plan: Plan, scenario: Scenario, seed: int, simulated: bool) -> None:
         """Sets `estimator`, which takes `occupancy`, and `scheduler`, which sends `grant`."""
         settings = scenario.scheduler
-        known = scenario if settings.model == "known" else ""
+        told = scenario.knowledge
+        model, learn = Scenario(told.channels) if told.channels else "", told.learn
         slotted = simulated and not scenario.air.mid_slot_returns
         self.estimator = self.add(
-            fading_estimator(plan, known, scenario.link.timeout_slots, slotted, simulated)
+            fading_estimator(plan, model, learn, scenario.link.timeout_slots, slotted, simulated)
         )
         self.scheduler = self.add(
-            scheduler(plan, settings.policy, known, settings.discount, settings.max_collision, seed)
+            scheduler(
+                plan, settings.policy, model, learn, settings.discount, settings.max_collision, seed
+            )
         )
         self.msg_connect(self.estimator, "state", self.scheduler, "state")

@@ -99,3 +99,10 @@ def replacing(path: Path) -> Iterator[Path]:
             os.replace(partial, path)
     finally:
         partial.unlink(missing_ok=True)
+
+
+def located(error: Exception, path: Path, line: int) -> InputError:
+    """Adds the file and line to a parser's error, unless it names the file already."""
+    if str(error).startswith(f"{path}: "):
+        return InputError(str(error))
+    return InputError(f"{path}: line {line}: {error}" if line else f"{path}: {error}")

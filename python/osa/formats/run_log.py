@@ -45,7 +45,7 @@ class LogWriter:
 
 
 class LogReader:
-    """Iterating gives each row with its raw entry; after that, `complete` tells how the run ended."""
+    """Iterating gives each row with its raw entry. Then `complete` tells how the run ended."""
 
     def __init__(self, path: Path) -> None:
         self._path = path

@@ -15,7 +15,7 @@ from ..errors import InputError, require_choice, require_count
 from ..model.channel import MAX_CHANNELS, Channel, Start
 from ..model.fading import Fading, RayleighFading, rayleigh_fading
 from ..model.laws import LAWS
-from .files import read_text
+from .files import read_text, replacing
 from .settings import TABLES, Air, Scenario
 from .toml_text import format_toml, parse_toml
 
@@ -219,3 +219,8 @@ def format_scenario(scenario: Scenario) -> str:
             document[name] = dataclasses.asdict(getattr(scenario, name))
     document["channel"] = [_channel_table(channel) for channel in scenario.channels]
     return format_toml(document)
+
+
+def save_scenario(scenario: Scenario, path: Path) -> None:
+    with replacing(path) as partial:
+        partial.write_text(format_scenario(scenario), encoding="utf-8")

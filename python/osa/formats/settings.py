@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from ..errors import InputError, require_choice, require_count, require_probability, require_range
 from ..model.channel import Channel
+from ..model.knowledge import Knowledge
 from ..model.plan import MAX_MINI_SLOTS, Plan
 
 MAX_TIMEOUT_SLOTS = 32
@@ -47,7 +48,7 @@ class Timing:
 
 @dataclass(frozen=True)
 class Scheduling:
-    policy: str = "greedy"
+    policy: str = "planner"
     model: str = "learned"
     discount: float = 0.9
     horizon: int = 6
@@ -132,11 +133,13 @@ class Scenario:
     radio: Radio = Radio()
     # The file or built-in name, for messages.
     name: str = "scenario"
+    # A saved model for a learning run to start from.
+    prior: tuple[Channel, ...] | None = None
 
     @property
-    def told(self) -> tuple[Channel, ...] | int:
-        """What the loop may know: the channels' parameters, or only how many there are."""
-        return self.channels if self.scheduler.model == "known" else len(self.channels)
+    def knowledge(self) -> Knowledge:
+        learn = self.scheduler.model == "learned"
+        return Knowledge(len(self.channels), self.prior if learn else self.channels, learn)
 
     def plan(self) -> Plan:
         """Only runs with samples need one, so only they ask that the channels fit the band."""

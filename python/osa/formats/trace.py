@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import BUSY, IDLE, UNKNOWN, States
 from ..model.channel import MAX_CHANNELS
-from .files import numbered_lines
+from .files import located, numbered_lines
 
 TRACE_VERSION = 1
 MAX_CELLS = 1 << 28
@@ -142,10 +142,7 @@ def _parse(lines: Iterator[tuple[int, str]], path: Path) -> States:
         if not stored:
             raise InputError("no rows after the header")
     except (InputError, csv.Error) as error:
-        if str(error).startswith(f"{path}: "):
-            raise
-        place = f"line {number}: " if number else ""
-        raise InputError(f"{path}: {place}{error}") from None
+        raise located(error, path, number) from None
     return np.frombuffer(stored, dtype=np.int8).reshape(-1, len(header.channels))
 
 

@@ -1,6 +1,5 @@
 """Fading beliefs from packet outcomes, which may come late, be corrected or be withdrawn."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,13 @@ import numpy as np
 from .arrays import Floats
 from .channel import Channel
 from .fading import propagate
+from .fading_learner import FadingLearner
+from .knowledge import Knowledge
 
 # How long an outcome can still be corrected or withdrawn.
 REVISION_SLOTS = 64
+_SETTLE_EVERY = 16
+_LONG_AGO = 2**40
 
 
 class Outcome(NamedTuple):
@@ -25,24 +28,29 @@ class Beliefs(NamedTuple):
     belief: Floats
     p: Floats
     r: Floats
+    # The standard deviation of the learned share of good mini-slots; zero when p and r are known.
+    doubt: Floats
 
 
 class BeliefTracker:
-    """An outcome reveals the chain's state, so a belief rests on the channel's newest one alone.
+    """An outcome reveals the chain's state, so a belief rests on the channel's newest one alone."""
 
-    `channels` is the channels' parameters when they are known, else only their number.
-    """
-
-    def __init__(self, channels: Sequence[Channel] | int) -> None:
-        known = [Channel()] * channels if isinstance(channels, int) else channels
-        self._p = np.array([channel.fading.p for channel in known], dtype=float)
-        self._r = np.array([channel.fading.r for channel in known], dtype=float)
-        self._first = [channel.start_belief for channel in known]
+    def __init__(self, knowledge: Knowledge) -> None:
+        channels = knowledge.channels or (Channel(),) * knowledge.count
+        self._learner = FadingLearner(knowledge) if knowledge.learn else None
+        p, r = np.array(
+            [(channel.fading.p, channel.fading.r) for channel in channels], dtype=float
+        ).T
+        self.chain = self._learner.estimate() if self._learner else (p, r, np.zeros(len(p)))
+        self._first = [channel.start_belief for channel in channels]
         self.restart()
 
     def restart(self) -> None:
         self._settled = [(0, belief) for belief in self._first]
         self._seen_at = np.zeros(len(self._first), dtype=np.int64)
+        if self._learner:
+            self._seen_at -= _LONG_AGO
+            self._settled = [(-_LONG_AGO, belief) for belief in self._first]
         self._seen = np.array([value for _, value in self._settled], dtype=float)
         self._recent: dict[int, Outcome] = {}
 
@@ -64,8 +72,20 @@ class BeliefTracker:
 
     def at(self, slot: int) -> Beliefs:
         """Call once per mini-slot, in order."""
-        while self._recent and (oldest := min(self._recent)) < slot - REVISION_SLOTS:
-            outcome = self._recent.pop(oldest)
-            self._settled[outcome.channel] = (outcome.slot, float(outcome.good))
-        steps = np.maximum(slot - self._seen_at, 0)
-        return Beliefs(propagate(self._seen, self._p, self._r, steps), self._p, self._r)
+        if slot % _SETTLE_EVERY == 0 or len(self._recent) > 2 * REVISION_SLOTS:
+            self._settle(slot)
+        p, r, doubt = self.chain
+        return Beliefs(
+            propagate(self._seen, p, r, np.maximum(slot - self._seen_at, 0)), p, r, doubt
+        )
+
+    def _settle(self, slot: int) -> None:
+        """Outcomes too old to be revised are learned from, in their own order."""
+        for old in sorted(old for old in self._recent if old < slot - REVISION_SLOTS):
+            _, channel, good = self._recent.pop(old)
+            if self._learner:
+                before, was_good = self._settled[channel]
+                self._learner.add(channel, old - before, bool(was_good), good)
+            self._settled[channel] = (old, float(good))
+        if self._learner and self._learner.is_due(slot):
+            self.chain = self._learner.estimate(slot)

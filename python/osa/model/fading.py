@@ -50,8 +50,8 @@ def rayleigh_fading(correlation: float, margin_db: float) -> RayleighFading:
 
 def stationary_belief(p: ArrayLike, r: ArrayLike) -> Floats:
     """The long-run share of good mini-slots; one half for a chain that never moves."""
-    leaving = 1 - np.asarray(p, dtype=float) + np.asarray(r, dtype=float)
-    return np.where(leaving > 0, r / np.maximum(leaving, 1e-300), 0.5)
+    r = np.asarray(r)
+    return np.asarray((r + 5e-301) / (1 - np.asarray(p) + r + 1e-300))
 
 
 def propagate(belief: ArrayLike, p: ArrayLike, r: ArrayLike, steps: ArrayLike) -> Floats:

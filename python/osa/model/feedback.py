@@ -1,13 +1,13 @@
 """Gives every packet a verdict, and passes the informative ones to the fading beliefs."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from .ages import Occupancy
 from .arrays import IDLE, States
 from .beliefs import REVISION_SLOTS, Beliefs, BeliefTracker, Outcome
-from .channel import Channel
+from .knowledge import Knowledge
 
 GOOD, BAD, TIMEOUT, UNSENT = RESULTS = ("good", "bad", "timeout", "unsent")
 
@@ -20,6 +20,10 @@ class Verdict(NamedTuple):
     result: str
     # Whether it says anything about fading.
     informative: bool
+
+
+def informative_outcomes(verdicts: Iterable[Verdict]) -> list[Outcome]:
+    return [Outcome(v.slot, v.channel, v.result == GOOD) for v in verdicts if v.informative]
 
 
 @dataclass
@@ -35,10 +39,8 @@ class Feedback:
     that the next mini-slot's sensing finds.
     """
 
-    def __init__(
-        self, channels: Sequence[Channel] | int, timeout_slots: int, slotted: bool
-    ) -> None:
-        self.tracker = BeliefTracker(channels)
+    def __init__(self, knowledge: Knowledge, timeout_slots: int, slotted: bool) -> None:
+        self.tracker = BeliefTracker(knowledge)
         self._timeout_slots, self._slotted = timeout_slots, slotted
         self.restart()
 

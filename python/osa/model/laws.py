@@ -11,6 +11,14 @@ from .arrays import Floats, Ints
 MAX_TABLE_AGES = 65536
 
 
+def age_nodes(exact: int, ratio: float, oldest: int) -> Ints:
+    """Every age below `exact`, then ages growing by `ratio`."""
+    nodes = list(range(exact))
+    while nodes[-1] < oldest:
+        nodes.append(max(nodes[-1] + 1, round(nodes[-1] * ratio)))
+    return np.array(nodes)
+
+
 class Law(Protocol):
     def stay(self, busy: bool, ages: Ints) -> Floats:
         """For each age, the chance that the next mini-slot has the same state."""

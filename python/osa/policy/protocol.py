@@ -1,6 +1,6 @@
 """What a policy is told, and what it must answer."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,6 +9,7 @@ from ..model.ages import Occupancy
 from ..model.arrays import Floats, Ints
 from ..model.beliefs import Outcome
 from ..model.channel import Channel
+from ..model.laws import Law
 
 
 @dataclass(frozen=True)
@@ -19,7 +20,7 @@ class Setup:
     mini_slots: int
     discount: float
     rng: np.random.Generator
-    # The channels' parameters under `model = "known"`, else None.
+    # The channels' parameters if they are known; None if they are being learned.
     known: tuple[Channel, ...] | None
 
 
@@ -28,13 +29,24 @@ class View:
     """The first mini-slot of a control slot. Arrays other than `idle` have a row per channel."""
 
     slot: int
+    # The channels that may be chosen.
     idle: Ints
     age: Ints
     belief: Floats
     p: Floats
     r: Floats
-    # Expected good packets in this control slot, if the channel is idle and chosen.
+    # The standard deviation of the learned share of good mini-slots.
+    doubt: Floats
+    # If the channel is idle and chosen: the chance of sending in each mini-slot, and the number of
+    # good packets to expect.
+    sending: Floats
     reward: Floats
+    # A channel's occupancy law, as known or as learned so far.
+    law: Callable[[int], Law]
+
+    def best(self, scores: Floats | Ints) -> int:
+        """The idle channel with the highest score; the lowest of those that tie."""
+        return int(self.idle[scores[self.idle].argmax()])
 
 
 class Policy:

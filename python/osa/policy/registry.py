@@ -4,12 +4,25 @@ import importlib
 from collections.abc import Callable
 
 from ..errors import InputError
-from .baselines import Greedy, Random
+from . import baselines
+from .optimal import Optimal
+from .planner import Planner
 from .protocol import Policy, Setup
 
 PolicyFactory = Callable[[Setup], Policy]
 
-POLICIES: dict[str, PolicyFactory] = {"greedy": Greedy, "random": Random}
+POLICIES: dict[str, PolicyFactory] = {
+    "planner": Planner,
+    "optimal": Optimal,
+    "greedy": baselines.Greedy,
+    "random": baselines.Random,
+    "round-robin": baselines.RoundRobin,
+    "youngest": baselines.Youngest,
+    "oldest": baselines.Oldest,
+    "quietest": baselines.Quietest,
+    "counted": baselines.Counted,
+    "thompson": baselines.Thompson,
+}
 
 
 def find_policy(policy: str | PolicyFactory) -> PolicyFactory:

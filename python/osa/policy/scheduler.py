@@ -8,40 +8,49 @@ from ..errors import RunError
 from ..model.ages import Occupancy
 from ..model.arrays import IDLE
 from ..model.beliefs import Beliefs, Outcome
-from ..model.channel import Channel
-from ..model.fading import propagate
+from ..model.forecast import Forecast, KnownForecast
+from ..model.knowledge import Knowledge
+from ..model.reward import expected_packets, idle_through
+from ..model.stay_learner import LearnedForecast
 from .gate import Schedule
 from .protocol import Setup, View
 from .registry import PolicyFactory, find_policy
 
+_POLICY_STREAM = 4
+
 
 class Scheduler:
-    """`channels` is the channels' parameters when they are known, else only their number."""
-
     def __init__(
         self,
-        channels: Sequence[Channel] | int,
+        knowledge: Knowledge,
         mini_slots: int,
         policy: str | PolicyFactory,
         discount: float = 0.9,
         max_collision: float = 1.0,
         seed: int = 0,
     ) -> None:
-        known = None if isinstance(channels, int) else tuple(channels)
-        count = channels if isinstance(channels, int) else len(channels)
-        self._setup = Setup(count, mini_slots, discount, np.random.default_rng([seed, 4]), known)
+        known = None if knowledge.learn else knowledge.channels
+        rng = np.random.default_rng([seed, _POLICY_STREAM])
+        self._setup = Setup(knowledge.count, mini_slots, discount, rng, known)
+        self.forecast: Forecast = (
+            KnownForecast([channel.occupancy for channel in known], mini_slots)
+            if known
+            else LearnedForecast(knowledge, mini_slots)
+        )
         self.max_collision = max_collision
         self._schedule: Schedule | None = None
+        self._every_slot = (True,) * mini_slots
         self.set_policy(policy)
 
     def set_policy(self, policy: str | PolicyFactory) -> None:
-        self._policy = find_policy(policy)(self._setup)
+        self.policy = find_policy(policy)(self._setup)
 
     def step(
         self, occupancy: Occupancy, beliefs: Beliefs, outcomes: Sequence[Outcome] = ()
     ) -> Schedule | None:
         """Call once per mini-slot. Returns the schedule in force, for a `Gate` to apply."""
-        self._policy.observe(occupancy, outcomes)
+        self.forecast.observe(occupancy)
+        self.policy.observe(occupancy, outcomes)
         into = occupancy.slot % self._setup.mini_slots
         if into == 0:
             self._schedule = self._plan(occupancy, beliefs)
@@ -50,19 +59,24 @@ class Scheduler:
         return self._schedule
 
     def _plan(self, occupancy: Occupancy, beliefs: Beliefs) -> Schedule | None:
-        idle = np.flatnonzero(occupancy.state == IDLE)
+        usable, stay = occupancy.state == IDLE, self.forecast.idle_stay(occupancy.age)
+        sending, allowed = idle_through(stay), None
+        if self.max_collision < 1:
+            # The margin lets a cap of 0.05 admit a stay probability of 0.95.
+            allowed = self.forecast.risk(occupancy.age, stay) <= self.max_collision + 1e-12
+            sending *= allowed
+            usable &= allowed.any(axis=1)
+        idle = usable.nonzero()[0]
         if not len(idle):
             return None
-        ahead = np.arange(self._setup.mini_slots)
-        known = self._setup.known or [Channel()] * self._setup.channels
-        stay = np.array(
-            [c.occupancy.stay(False, a + ahead) for c, a in zip(known, occupancy.age, strict=False)]
+        reward = expected_packets(sending, beliefs.belief, beliefs.p, beliefs.r)
+        view = View(
+            occupancy.slot, idle, occupancy.age, *beliefs, sending, reward, self.forecast.law
         )
-        survival = np.cumprod(np.column_stack([np.ones(len(stay)), stay[:, :-1]]), axis=1)
-        good = propagate(*(column[:, None] for column in beliefs), ahead)
-        view = View(occupancy.slot, idle, occupancy.age, *beliefs, (survival * good).sum(axis=1))
-        channel = self._policy.choose(view)
-        if channel not in idle:
-            raise RunError(f"{type(self._policy).__name__} chose {channel!r}, not an idle channel")
-        send = 1 - stay[channel] <= self.max_collision
-        return Schedule(occupancy.slot, int(channel), tuple(send.tolist()))
+        channel = self.policy.choose(view)
+        if not (
+            isinstance(channel, int | np.integer) and 0 <= channel < len(usable) and usable[channel]
+        ):
+            raise RunError(f"{type(self.policy).__name__} chose {channel!r}, not an idle channel")
+        send = self._every_slot if allowed is None else tuple(allowed[channel].tolist())
+        return Schedule(occupancy.slot, int(channel), send)
