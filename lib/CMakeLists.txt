@@ -12,7 +12,8 @@ add_library(
 target_include_directories(osa-objects PUBLIC ${PROJECT_SOURCE_DIR}/include)
 target_compile_definitions(osa-objects PRIVATE gnuradio_osa_EXPORTS)
 # Complex products without the checks for infinity, which stop loops from being vectorised.
-target_compile_options(osa-objects PRIVATE $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+set(OSA_FAST_COMPLEX $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
+target_compile_options(osa-objects PRIVATE ${OSA_FAST_COMPLEX})
 target_link_libraries(
     osa-objects PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fft gnuradio::gnuradio-filter
                        gnuradio::gnuradio-digital fftw3f::fftw3f Volk::volk)
@@ -25,3 +26,5 @@ if(NOT SKBUILD)
     install(TARGETS gnuradio-osa LIBRARY DESTINATION ${CMAKE_INSTALL_LIBDIR})
     install(DIRECTORY ${PROJECT_SOURCE_DIR}/include/ DESTINATION ${CMAKE_INSTALL_INCLUDEDIR})
 endif()
+
+add_subdirectory(virtual_radio)

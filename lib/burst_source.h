@@ -17,8 +17,8 @@ public:
 
     //! `tags` is a dict for the first sample, and `deadline` is on the host's clock.
     virtual void offer(long slot, pmt::pmt_t samples, pmt::pmt_t tags, double deadline) = 0;
-    //! Whether the sink has taken every sample so far.
-    virtual bool idle() = 0;
+    //! When the sink took the last sample so far, on the host's clock; infinite until it has.
+    virtual double drained_at() = 0;
 };
 
 } // namespace gr::osa

@@ -5,9 +5,12 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/thread/thread.h>
 #include <optional>
+#include <utility>
 
 namespace gr::osa {
 namespace {
+
+constexpr double never = std::numeric_limits<double>::infinity();
 
 int round_up(int count, int multiple) {
     return (count + multiple - 1) / multiple * multiple;
@@ -33,35 +36,38 @@ public:
         d_changed.notify_one();
     }
 
-    bool idle() override {
-        const auto buffer = detail()->output(0);
-        const gr::thread::scoped_lock lock(*buffer->mutex());
-        return buffer->space_available() == int(buffer->bufsize()) - 1;
+    double drained_at() override {
+        const gr::thread::scoped_lock lock(d_mutex);
+        return d_drained_at;
     }
 
     bool start() override {
         const gr::thread::scoped_lock lock(d_mutex);
         d_waiting.reset();
+        d_drained_at = -never;
         return true;
     }
 
     int work(int capacity, gr_vector_const_void_star&, gr_vector_void_star& outputs) override {
         gr::thread::scoped_lock lock(d_mutex);
-        // Stopping the flowgraph interrupts this wait.
-        d_changed.wait(lock, [this] { return d_waiting.has_value(); });
-        size_t size = 0;
-        const gr_complex* samples = pmt::c32vector_elements(d_waiting->samples, size);
-        const int padded = round_up(size, d_pad_to);
-        const bool late = host_now() > d_waiting->deadline || padded > capacity || !idle();
-        if (!late) {
+        // A source that returns nothing is put to sleep for 250 ms, so wait for the next.
+        for (;;) {
+            const burst next = await_burst(lock);
+            size_t size = 0;
+            const gr_complex* samples = pmt::c32vector_elements(next.samples, size);
+            const int padded = round_up(size, d_pad_to);
+            if (host_now() > next.deadline || padded > capacity || !drained()) {
+                report(next.slot, true);
+                continue;
+            }
             auto* out = static_cast<gr_complex*>(outputs[0]);
             std::fill(std::copy_n(samples, size, out), out + padded, 0);
-            for (auto tags = d_waiting->tags; pmt::is_pair(tags); tags = pmt::cdr(tags))
+            for (auto tags = next.tags; pmt::is_pair(tags); tags = pmt::cdr(tags))
                 add_item_tag(0, nitems_written(0), pmt::caar(tags), pmt::cdar(tags));
+            d_drained_at = never;
+            report(next.slot, false);
+            return padded;
         }
-        report(d_waiting->slot, late);
-        d_waiting.reset();
-        return late ? 0 : padded;
     }
 
 private:
@@ -70,6 +76,25 @@ private:
         pmt::pmt_t samples, tags;
         double deadline;
     };
+
+    //! Stopping the flowgraph interrupts these waits.
+    burst await_burst(gr::thread::scoped_lock& lock) {
+        while (!d_waiting) {
+            if (d_drained_at == never && drained())
+                d_drained_at = host_now();
+            if (d_drained_at == never)
+                d_changed.timed_wait(lock, boost::posix_time::milliseconds(1));
+            else
+                d_changed.wait(lock);
+        }
+        return *std::exchange(d_waiting, std::nullopt);
+    }
+
+    bool drained() {
+        const auto buffer = detail()->output(0);
+        const gr::thread::scoped_lock lock(*buffer->mutex());
+        return buffer->space_available() == int(buffer->bufsize()) - 1;
+    }
 
     void report(long slot, bool late) {
         auto dict = pmt::dict_add(pmt::make_dict(), pmt::mp("slot"), pmt::from_long(slot));
@@ -83,6 +108,7 @@ private:
     gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_changed;
     std::optional<burst> d_waiting;
+    double d_drained_at = -never;
 };
 
 } // namespace

@@ -94,7 +94,7 @@ public:
             if (++d_frame < d_frame_starts.size())
                 continue;
             if (!d_live || d_clock.trusted(now))
-                emit(outputs, produced++, now);
+                emit(outputs, produced++);
             d_clock.next_slot();
             clear_sums();
         }
@@ -170,7 +170,7 @@ private:
         return sum;
     }
 
-    void emit(gr_vector_void_star& outputs, int index, double now) {
+    void emit(gr_vector_void_star& outputs, int index) {
         for (size_t port = 0; port < outputs.size(); ++port) {
             float* out = static_cast<float*>(outputs[port]) + index * d_ranges[port].size();
             for (const bin_range& range : d_ranges[port]) {
@@ -181,18 +181,17 @@ private:
             }
         }
         if (d_announce || d_live)
-            add_item_tag(0, nitems_written(0) + index, pmt::mp("osa_slot"), describe_slot(now));
+            add_item_tag(0, nitems_written(0) + index, pmt::mp("osa_slot"), describe_slot());
         d_announce = false;
     }
 
-    pmt::pmt_t describe_slot(double now) const {
+    pmt::pmt_t describe_slot() const {
         auto slot =
             pmt::dict_add(pmt::make_dict(), pmt::mp("slot"), pmt::from_long(d_clock.slot()));
         if (!d_live)
             return slot;
         slot = pmt::dict_add(slot, pmt::mp("item"), pmt::from_long(d_clock.slot_item()));
         slot = pmt::dict_add(slot, pmt::mp("host_time"), pmt::from_double(d_clock.host_time()));
-        slot = pmt::dict_add(slot, pmt::mp("sensed_at"), pmt::from_double(now));
         if (d_clock.stamped())
             slot = pmt::dict_add(
                 slot, pmt::mp("radio_sample"), pmt::from_long(d_clock.radio_sample()));

@@ -83,5 +83,5 @@ PYBIND11_MODULE(_native, module) {
     sync_block_class<burst_source>(module, "burst_source")
         .def(py::init(&burst_source::make))
         .def("offer", &burst_source::offer)
-        .def("idle", &burst_source::idle);
+        .def("drained_at", &burst_source::drained_at);
 }

@@ -10,6 +10,7 @@ from gnuradio import gr
 
 from .messages import BadMessage, Pmt
 
+WORK_DONE = -1
 _SYSTEM = pmt.intern("system")
 _LOGGED_REJECTIONS = 10
 _Self = TypeVar("_Self", bound="Block")
@@ -25,9 +26,7 @@ def handler(method: Callable[[_Self, Pmt], None]) -> Callable[[_Self, Pmt], None
         try:
             method(self, message)
         except BadMessage as error:
-            self.rejected += 1
-            if self.rejected <= _LOGGED_REJECTIONS:
-                self.log.warn(f"message on {method.__name__[3:]!r} dropped: {error}")
+            self.reject(f"message on {method.__name__[3:]!r} dropped: {error}")
         except Exception as error:
             self.fail(error)
 
@@ -50,13 +49,13 @@ class Block(gr.basic_block):
         self.error: Exception | None = None
         self.rejected = 0
         self._has_run = False
-        self._inputs = {port: pmt.intern(port) for port in inputs}
-        self._outputs = {port: pmt.intern(port) for port in outputs}
+        self.inputs = {port: pmt.intern(port) for port in inputs}
+        self.outputs = {port: pmt.intern(port) for port in outputs}
         self._publish = self.gateway.message_port_pub
-        for port, symbol in self._inputs.items():
+        for port, symbol in self.inputs.items():
             self.message_port_register_in(symbol)
             self.set_msg_handler(symbol, getattr(self, f"on_{port}"))
-        for symbol in self._outputs.values():
+        for symbol in self.outputs.values():
             self.message_port_register_out(symbol)
 
     def reset(self) -> None:
@@ -66,10 +65,15 @@ class Block(gr.basic_block):
         """Called when the flowgraph stops, after the last message."""
 
     def publish(self, port: str, message: Pmt) -> None:
-        self._publish(self._outputs[port], message)
+        self._publish(self.outputs[port], message)
 
     def is_connected(self, port: str) -> bool:
-        return not pmt.is_null(self.message_subscribers(self._outputs[port]))
+        return not pmt.is_null(self.message_subscribers(self.outputs[port]))
+
+    def reject(self, reason: str) -> None:
+        self.rejected += 1
+        if self.rejected <= _LOGGED_REJECTIONS:
+            self.log.warn(reason)
 
     def finish(self) -> None:
         """Ends this block, and with it the blocks that it sends to."""
@@ -83,11 +87,14 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         if self._has_run:
-            for symbol in (*self._inputs.values(), _SYSTEM):
+            for symbol in (*self.inputs.values(), _SYSTEM):
                 while self.delete_head_nowait(symbol) is not None:
                     pass
             self.error = None
-            self.reset()
+            try:
+                self.reset()
+            except Exception as error:
+                self.fail(error)
         self._has_run = True
         return True
 
@@ -100,6 +107,27 @@ class Block(gr.basic_block):
 
     def handle_backlog(self) -> None:
         """For `close`: the runtime may end a block that still has messages waiting."""
-        for port, symbol in self._inputs.items():
+        for port, symbol in self.inputs.items():
             while (message := self.delete_head_nowait(symbol)) is not None:
                 getattr(self, f"on_{port}")(message)
+
+
+class Composite(gr.hier_block2):
+    """Gives a Python block's message ports, but for the `hidden` ones, to a hierarchical block."""
+
+    def __init__(
+        self, name: str, block: Block, in_sig: Any, out_sig: Any, hidden: Sequence[str] = ()
+    ) -> None:
+        gr.hier_block2.__init__(self, name, in_sig, out_sig)
+        self.parts = [block]
+        for port in block.inputs:
+            if port not in hidden:
+                self.message_port_register_hier_in(port)
+                self.msg_connect(self, port, block, port)
+        for port in block.outputs:
+            self.message_port_register_hier_out(port)
+            self.msg_connect(block, port, self, port)
+
+    @property
+    def error(self) -> Exception | None:
+        return next((part.error for part in self.parts if part.error), None)

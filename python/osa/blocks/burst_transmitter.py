@@ -7,11 +7,13 @@ from .. import _native
 from ..errors import require_count
 from ..model.plan import Plan
 from .base import Block, handler
-from .messages import BadMessage, Message, Pmt, pack, pdu_bytes
+from .messages import BadMessage, Message, Pmt, pack, pdu_bytes, without_channel
 from .packet_size import payload_size
 
 QUEUE_PACKETS = 256
-_CHANNEL, _PAYLOAD = pmt.intern("channel"), pmt.intern("payload")
+# The root mean square of a burst. Its peaks stay below a converter's full scale.
+AMPLITUDE = 0.5
+_PAYLOAD = pmt.intern("payload")
 _NO_SAMPLES = pmt.make_c32vector(0, 0)
 
 
@@ -42,6 +44,7 @@ class burst_transmitter(Block):
         self._filler = bytes(self.payload_bytes) if fill else None
         self._modulator = _native.modulator(plan.samples_per_symbol * oversampling)
         self._frequencies = (hop * plan.offsets_hz / (plan.sample_rate * oversampling)).tolist()
+        self._form = {"mixed": bool(hop), "rate": plan.sample_rate * oversampling}
         self.reset()
 
     def reset(self) -> None:
@@ -68,26 +71,34 @@ class burst_transmitter(Block):
         if slot <= self._slot:
             raise BadMessage(f"mini-slot {slot} has had its grant")
         self._slot = slot
-        late = channel is not None and self._is_late(grant)
+        turnaround = None if channel is None else self._missed_turnaround(grant)
+        late = turnaround is not None
         over = 0 < self._slots <= slot or grant.get("last")
         payload = None if channel is None or late or over else self._payload(grant)
         raw = pmt.dict_delete(raw, _PAYLOAD)
         if payload is None or channel is None:
             samples = _NO_SAMPLES
             unused = channel is not None and not late
-            report = pack(pmt.dict_delete(raw, _CHANNEL), late=late or None, unused=unused or None)
+            report = without_channel(
+                raw, late=late or None, unused=unused or None, turnaround=turnaround
+            )
         else:
             frequency = self._frequencies[channel]
-            samples = self._modulator.burst(slot, self._sequence, channel, payload, frequency, 1)
+            samples = self._modulator.burst(
+                slot, self._sequence, channel, payload, frequency, AMPLITUDE
+            )
             report = pack(raw, sequence=self._sequence, length=pmt.length(samples))
             self._sequence = (self._sequence + 1) % 2**16
         self.publish("sent", report)
-        self.publish("burst", pmt.cons(report, samples))
+        self.publish("burst", pmt.cons(pack(report, **self._form), samples))
 
-    def _is_late(self, grant: Message) -> bool:
-        began = grant.get("host_time")
-        lead = self._plan.packet_start / self._plan.sample_rate
-        return began is not None and time.monotonic() > began + lead
+    def _missed_turnaround(self, grant: Message) -> float | None:
+        """The time since the sensing window, if the packet should have started by now."""
+        began, plan = grant.get("host_time"), self._plan
+        elapsed = 0 if began is None else time.monotonic() - began
+        if elapsed <= plan.packet_start / plan.sample_rate:
+            return None
+        return float(elapsed - plan.sense_samples / plan.sample_rate)
 
     def _payload(self, grant: Message) -> bytes | None:
         payload: bytes | None = grant.get("payload")

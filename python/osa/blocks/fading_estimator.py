@@ -55,8 +55,9 @@ class fading_estimator(Block):
     def on_sent(self, raw: Pmt) -> None:
         message = Message(raw)
         slot, channel = message["slot"], message.channel(self._channels)
-        if message.get("unsent"):
-            self.feedback.unsent(slot)
+        if message.get("handed"):
+            if message.get("unsent"):
+                self.feedback.unsent(slot)
             return
         if channel is not None:
             self.feedback.sent(slot, channel)

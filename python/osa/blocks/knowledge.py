@@ -1,6 +1,10 @@
+from pathlib import Path
+
 from ..errors import InputError
 from ..formats.scenario import load_scenario
 from ..formats.settings import Scenario
+from ..formats.trace import read_trace
+from ..model.arrays import States
 from ..model.knowledge import Knowledge
 from ..model.plan import Plan
 
@@ -13,6 +17,19 @@ def scenario_for(plan: Plan, scenario: Scenario | str) -> Scenario:
             f"{loaded.name}: {len(loaded.channels)} channels, but the plan has {plan.channels}"
         )
     return loaded
+
+
+def scenario_and_trace(
+    plan: Plan, scenario: Scenario | str, trace: States | str | Path | None
+) -> tuple[Scenario, States | None]:
+    """With a trace and no scenario there is no fading."""
+    if isinstance(trace, str | Path):
+        trace = read_trace(trace) if trace else None
+    if trace is not None and trace.shape[1] != plan.channels:
+        raise InputError(f"the trace has {trace.shape[1]} channels, the plan {plan.channels}")
+    if trace is not None and not isinstance(scenario, Scenario):
+        scenario = load_scenario(scenario or None, trace_channels=plan.channels)
+    return scenario_for(plan, scenario), trace
 
 
 def told(plan: Plan, model: Scenario | str, learn: bool) -> Knowledge:

@@ -5,9 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from ..errors import InputError
+from ..formats.files import partial_path
 from ..formats.run_log import LogWriter
 from ..model.arrays import Ints, States
 from ..model.beliefs import REVISION_SLOTS
+from ..model.feedback import GOOD, UNSENT
+from ..model.latencies import Latencies
 from ..model.plan import Plan
 from ..model.score import PENDING, Row, Tally
 from .base import Block, handler
@@ -31,9 +35,9 @@ def _details(message: Message) -> dict[str, Any]:
 class link_monitor(Block):
     """Scores a run, and writes it to the file `log` if one is named.
 
-    Inputs: the transmitter's `sent` and, if `simulated`, the simulator's `truth`. Output: a `row`
-    per mini-slot, once its packet has a verdict. With `slots`, only so many mini-slots count.
-    `about` is text for the log's header, and `verbose` prints the totals at the end.
+    Inputs: `sent` from the transmitter and any feeder and, if `simulated`, the simulator's
+    `truth`. Output: a `row` per mini-slot, once its packet has a verdict. With `slots`, only so
+    many mini-slots count. `about` is text for the log's header, and `verbose` prints the totals.
     """
 
     def __init__(
@@ -48,6 +52,8 @@ class link_monitor(Block):
         super().__init__("link_monitor", ["sent", "truth"], ["row"])
         self._plan, self._simulated, self._slots = plan, simulated, slots
         self._log_path, self._about, self._verbose = log, about or {}, verbose
+        if log:
+            partial_path(Path(log)).unlink()
         # Set when every mini-slot that counts has been scored, or the block has stopped.
         self.ended = threading.Event()
         self.reset()
@@ -57,14 +63,27 @@ class link_monitor(Block):
         self._waiting: dict[int, tuple[Row, Message]] = {}
         self._scored: dict[int, tuple[Row, Message]] = {}
         self._truths: dict[int, tuple[States, Ints]] = {}
-        self._over = False
+        self._turnarounds = Latencies()
+        self._over, self._gaps = False, 0
+        self._newest: int | None = None
+        self._log: LogWriter | None = None
         self.ended.clear()
-        path = self._log_path
-        self._log = LogWriter(Path(path), self._plan, self._about) if path else None
+
+    def start(self) -> bool:
+        super().start()
+        try:
+            if self._log_path:
+                self._log = LogWriter(Path(self._log_path), self._plan, self._about)
+        except InputError as error:
+            self.fail(error)
+        return True
 
     def summary(self) -> dict[str, Any]:
         """The totals so far, as `osa loopback --json` prints them."""
-        return self.tally.summary()
+        return self.tally.summary() | {
+            "gaps": self._gaps,
+            "turnaround": self._turnarounds.summary(),
+        }
 
     def close(self) -> None:
         try:
@@ -92,6 +111,14 @@ class link_monitor(Block):
     def on_sent(self, raw: Pmt) -> None:
         message = Message(raw)
         slot = message["slot"]
+        if (turnaround := message.get("turnaround")) is not None:
+            self._turnarounds.add(turnaround)
+        if message.get("handed"):
+            if message.get("unsent"):
+                self._judge(slot, UNSENT, message.get("underflow", False))
+            return
+        self._gaps += self._newest is not None and slot > self._newest + 1
+        self._newest = slot
         for verdict in message.get("verdicts", ()):
             self._judge(verdict.slot, verdict.result)
         if message.get("last") or 0 < self._slots <= slot:
@@ -105,15 +132,17 @@ class link_monitor(Block):
             self._waiting[slot] = row, message
         self._score(slot)
 
-    def _judge(self, slot: int, result: str) -> None:
+    def _judge(self, slot: int, result: str, underflow: bool = False) -> None:
         row, message = self._waiting.get(slot) or self._scored.get(slot) or (None, None)
-        if row is None or message is None or row.result in (None, result):
+        if row is None or message is None or row.result in (None, result, GOOD):
             return
-        if slot in self._waiting:
-            row.result = result
-        else:
+        # The radio's own word outranks a server that has not heard it.
+        if row.result == UNSENT and result != GOOD:
+            return
+        if slot in self._scored:
             self.tally.add(row, -1)
-            row.result = result
+        row.result, row.underflow = result, underflow
+        if slot in self._scored:
             self._count(row, message)
 
     def _score(self, newest: int) -> None:

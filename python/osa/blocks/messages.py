@@ -56,8 +56,8 @@ _KEYS = {
     for kind, keys in (
         (_INTEGER, "slot channel sequence heard radio_sample schedule_slot schedule_channel"),
         (_INTEGER, "length item"),
-        (_REAL, "freq host_time sensed_at at"),
-        (_FLAG, "good late last informative unsent unused collided"),
+        (_REAL, "freq rate host_time at turnaround"),
+        (_FLAG, "good late last informative unsent unused collided handed underflow mixed"),
         (_SYMBOL, "result"),
         (BYTES, "payload ack"),
         (_vector("s8vector", np.int8), "state truth"),
@@ -141,3 +141,14 @@ def pdu_bytes(pdu: Pmt) -> bytes:
     if not (pmt.is_pair(pdu) and pmt.is_u8vector(pmt.cdr(pdu))):
         raise BadMessage("expected a PDU of bytes")
     return bytes(BYTES.read(pmt.cdr(pdu)))
+
+
+def burst_parts(pdu: Pmt) -> tuple[Message, Pmt]:
+    if not (pmt.is_pair(pdu) and pmt.is_c32vector(pmt.cdr(pdu))):
+        raise BadMessage("expected a PDU of complex samples")
+    return Message(pmt.car(pdu)), pmt.cdr(pdu)
+
+
+def without_channel(grant: Pmt, **fields: Any) -> Pmt:
+    """Turns a grant into a pass."""
+    return pack(pmt.dict_delete(grant, _KEYS["channel"][0]), **fields)

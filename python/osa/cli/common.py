@@ -71,13 +71,18 @@ def parse_value(text: str) -> Any:
         return text
 
 
-def overrides(settings: Iterable[str], flags: Mapping[str, Any]) -> dict[str, Any]:
+def overrides(
+    settings: Iterable[str],
+    flags: Mapping[str, Any],
+    option: str = "--set",
+    example: str = "timing.mini_slots=8",
+) -> dict[str, Any]:
     """`flags` maps scenario keys to options, None where not given."""
     values = {}
     for setting in settings:
         key, equals, text = setting.partition("=")
         if not equals:
-            raise InputError(f"--set {setting}: write KEY=VALUE, such as timing.mini_slots=8")
+            raise InputError(f"{option} {setting}: write KEY=VALUE, such as {example}")
         values[key.strip()] = parse_value(text.strip())
     return values | {key: value for key, value in flags.items() if value is not None}
 

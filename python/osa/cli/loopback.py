@@ -1,53 +1,37 @@
 import time
-from pathlib import Path
+from typing import Any
 
 import click
 
 from ..flowgraphs.loopback import Loopback
 from . import common, running
+from .request import BASIC, DECIDING, RECEIVING, SENDING, Request, options
 
 DEFAULT_SLOTS = 2000
 
 
 @click.command()
-@common.scenario_argument
 @common.trace_option
-@click.option("--policy", help="A built-in policy, or module:Class.")
-@common.slots_option
-@common.mini_slots_option
-@common.seed_option
-@common.set_option
-@common.json_option
-def command(
-    source: str | None,
-    trace: Path | None,
-    policy: str | None,
-    slots: int | None,
-    mini_slots: int | None,
-    seed: int,
-    settings: tuple[str, ...],
-    as_json: bool,
-) -> None:
+@options(SENDING, RECEIVING, DECIDING, BASIC)
+@click.option("--realtime", is_flag=True, help="Run no faster than a radio would.")
+def command(realtime: bool, **given: Any) -> None:
     """Run the whole link against the channel simulator.
 
-    SCENARIO is a TOML file or a built-in name. The run lasts 2000 mini-slots, or the whole trace.
+    SCENARIO is a TOML file or a built-in name. The run lasts 2000 mini-slots, the whole trace,
+    or until a file has arrived. With UDP ports it runs in real time, until Ctrl-C.
     """
-    flags = {"scheduler.policy": policy, "timing.mini_slots": mini_slots}
-    scenario, states = common.load_inputs(source, settings, flags, trace)
-    slots = common.run_length(slots, states, DEFAULT_SLOTS)
+    request = Request(**given)
+    request.require_both_ends()
+    scenario, trace = request.inputs()
+    slots = common.run_length(
+        request.slots, trace, 0 if request.send or request.udp_in else DEFAULT_SLOTS
+    )
+    title = f"loopback, {request.trace or scenario.name}, {scenario.scheduler.policy}"
     with running.chatter_to_stderr():
-        graph = Loopback(scenario, slots, seed, states)
-        began = time.monotonic()
-        interrupted = running.run(
-            graph, "Mini-slots", slots, lambda: graph.monitor.tally.mini_slots
+        graph = Loopback(
+            scenario, request.job(slots, title), trace, realtime or bool(request.udp_in)
         )
-    summary = graph.monitor.summary() | {"policy": scenario.scheduler.policy}
-    summary["interrupted"] = interrupted
-    if as_json:
-        common.print_json(summary)
-    else:
-        speed = summary["mini_slots"] * graph.plan.mini_slot_s / (time.monotonic() - began)
-        title = f"{trace or scenario.name}: {summary['policy']}, {speed:.1f} times real time"
-        running.print_summary(title, summary, graph.plan)
-    if interrupted:
-        raise SystemExit(running.INTERRUPTED)
+        began = time.monotonic()
+        summary = running.run_loop(graph) | {"policy": scenario.scheduler.policy}
+    speed = summary["mini_slots"] * graph.plan.mini_slot_s / (time.monotonic() - began)
+    running.conclude(request, graph, f"{title}: {speed:.1f} times real time", summary)

@@ -1,15 +1,23 @@
-"""What the commands that run a flowgraph share: stopping cleanly, progress and the summary."""
+"""What the commands that run a flowgraph share: stopping cleanly, progress and the ending."""
 
 import contextlib
+import ctypes
+import math
 import os
 import signal
 import sys
-from collections.abc import Callable, Iterator, Mapping
+import time
+from collections.abc import Callable, Iterator
 from typing import Any
 
+from ..analysis import wording
+from ..blocks.files import file_sender
+from ..errors import RunError
 from ..flowgraphs.graph import Graph
-from ..model.plan import Plan
-from .common import print_table, progress_bar
+from ..flowgraphs.loop import Loop
+from ..formats.scenario import save_scenario
+from .common import print_json, print_table, progress_bar
+from .request import Request
 
 INTERRUPTED = 130
 
@@ -24,22 +32,37 @@ def chatter_to_stderr() -> Iterator[None]:
         yield
     finally:
         sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
         os.dup2(saved, 1)
         os.close(saved)
 
 
-def run(graph: Graph, label: str, total: int | None, done: Callable[[], int]) -> bool:
-    """Runs the graph to its end, or until Ctrl-C or SIGTERM. Returns whether it was interrupted."""
+def after(seconds: float | None) -> Callable[[], bool]:
+    end = time.monotonic() + (seconds or math.inf)
+    return lambda: time.monotonic() >= end
+
+
+def run(
+    graph: Graph,
+    label: str,
+    progress: Callable[[], tuple[int, int | None]],
+    over: Callable[[], bool] = lambda: False,
+) -> bool:
+    """Runs the graph to its end, or until Ctrl-C or SIGTERM. Returns whether it was interrupted.
+
+    `progress` gives how much is done, and of how much.
+    """
     signals: list[int] = []
     handled = (signal.SIGINT, signal.SIGTERM)
     previous = [signal.signal(number, lambda got, _: signals.append(got)) for number in handled]
     try:
         with progress_bar() as bar:
-            task = bar.add_task(label, total=total)
+            task = bar.add_task(label, total=None)
 
             def stopped() -> bool:
-                bar.update(task, completed=done(), refresh=True)
-                return bool(signals)
+                done, total = progress()
+                bar.update(task, completed=done, total=total, refresh=True)
+                return bool(signals) or over()
 
             graph.run_until(stopped)
     finally:
@@ -48,28 +71,47 @@ def run(graph: Graph, label: str, total: int | None, done: Callable[[], int]) ->
     return bool(signals)
 
 
-def print_summary(title: str, summary: Mapping[str, Any], plan: Plan) -> None:
-    rows = [
-        ("Mini-slots", f"{summary['mini_slots']}"),
-        ("Throughput", f"{summary['throughput']:.4f} packets per mini-slot"),
-        ("Packets", f"{summary['delivered']} delivered of {summary['sent']} sent"),
-    ]
-    if summary["granted"] != summary["sent"]:
-        rows.append(("Grants", f"{summary['granted']}, of which {summary['late']} were late"))
-    for name, count, rate, of in (
-        ("Collisions", "collisions", "collision_rate", "packets"),
-        ("False alarms", "false_alarms", "false_alarm_rate", "idle"),
-        ("Misses", "misses", "miss_rate", "busy"),
-    ):
-        if summary[count] is not None:
-            rows.append((name, f"{summary[count]} ({summary[rate]:.2%} of {of})"))
-    print_table(title + (" (interrupted)" if summary.get("interrupted") else ""), ("", ""), rows)
-    frequencies = (plan.center_hz + plan.offsets_hz) / 1e6
-    print_table(
-        "Use per channel",
-        ("Channel", "MHz", "Sensed busy", "Sent", "Delivered"),
-        [
-            (f"ch{i}", f"{frequencies[i]:.3f}", f"{use['duty']:.1%}", use["sent"], use["delivered"])
-            for i, use in enumerate(summary["channels"])
-        ],
-    )
+def run_loop(graph: Loop, patience_s: float | None = None) -> dict[str, Any]:
+    """Returns the monitor's summary. Gives up on a sensor that is silent for `patience_s`."""
+    sender, sensed, too_long = graph.sender, 0, after(patience_s)
+
+    def progress() -> tuple[int, int | None]:
+        nonlocal sensed, too_long
+        if graph.monitor.tally.mini_slots != sensed:
+            sensed, too_long = graph.monitor.tally.mini_slots, after(patience_s)
+        elif too_long():
+            raise RunError(f"the sensor has given no samples for {patience_s:g} s: check its cable")
+        if isinstance(sender, file_sender):
+            return sender.progress()["bytes"], sender.progress()["size"]
+        return sensed, graph.job.slots or None
+
+    interrupted = run(graph, "Bytes" if graph.job.send else "Mini-slots", progress)
+    return graph.monitor.summary() | {"interrupted": interrupted}
+
+
+def conclude(request: Request, graph: Loop, title: str, summary: dict[str, Any]) -> None:
+    """Saves the model, reports, and exits with the status that the run has earned."""
+    summary |= graph.traffic()
+    if request.save_model:
+        save_scenario(graph.learned(), request.save_model)
+    if request.as_json:
+        print_json(summary)
+    else:
+        print_table(
+            title + " (interrupted)" * summary["interrupted"], ("", ""), wording.figures(summary)
+        )
+        if "channels" in summary:
+            rows = wording.channel_rows(summary, graph.plan)
+            print_table("Use per channel", wording.CHANNEL_COLUMNS, rows)
+    transfer = summary.get("transfer")
+    # Ctrl-C is how a run with no end of its own is meant to end.
+    cut_short = summary["interrupted"] and (graph.job.slots or request.seconds or transfer)
+    if transfer and not transfer["complete"]:
+        unwritten = f"; {request.receive} was not written" if request.receive else ""
+        print(
+            f"osa: the transfer is incomplete, at {transfer['bytes']} bytes{unwritten}",
+            file=sys.stderr,
+        )
+        raise SystemExit(INTERRUPTED if cut_short else 1)
+    if cut_short:
+        raise SystemExit(INTERRUPTED)

@@ -58,7 +58,7 @@ def _sense_iq(
     with running.chatter_to_stderr():
         graph = Sense(recording, plan, detection, sensed.writer)
         total = recording.samples // slot_samples
-        sensed.interrupted = running.run(graph, "Mini-slots", total, lambda: sensed.writer.slots)
+        sensed.interrupted = running.run(graph, "Mini-slots", lambda: (sensed.writer.slots, total))
     if sensed.writer.unknown_share == 1 and not sensed.interrupted:
         raise InputError(f"{path}: nothing to sense: the samples are constant, without even noise")
     if rate:

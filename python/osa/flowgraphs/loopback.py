@@ -1,38 +1,33 @@
 """The whole loop, against the channel simulator."""
 
-from ..blocks.burst_receiver import burst_receiver
-from ..blocks.burst_transmitter import burst_transmitter
-from ..blocks.link_monitor import link_monitor
+from gnuradio import blocks, gr
+
 from ..formats.settings import Scenario
 from ..model.arrays import States
 from ..radio.simulator import channel_simulator
-from .graph import Graph
+from .loop import Job, Loop
 
 
-class Loopback(Graph):
+class Loopback(Loop):
     def __init__(
-        self, scenario: Scenario, slots: int, seed: int = 0, trace: States | None = None
+        self, scenario: Scenario, job: Job, trace: States | None = None, realtime: bool = False
     ) -> None:
-        super().__init__("osa loopback")
+        super().__init__("osa loopback", scenario, job)
         with scenario.blamed():
-            self.plan = plan = scenario.plan()
-            air = self.add(channel_simulator(plan, scenario, trace, slots, seed))
-            self.add(air.director)
-            transmitter = self.add(
-                burst_transmitter(plan, scenario.link.payload_bytes or 0, slots=slots)
-            )
-            receiver = self.add(burst_receiver(plan, lockstep=True))
-            tracker = self.add_sensing((air, 0), plan, scenario, live=False)
-            self.add_deciding(plan, scenario, seed, simulated=True)
-        self.monitor = self.add(link_monitor(plan, True, slots))
-        self.ended = self.monitor.ended
+            air = self.add(channel_simulator(self.plan, scenario, trace, job.slots, job.seed))
+        sensor = air
+        if realtime:
+            sensor = self.add(blocks.throttle(gr.sizeof_gr_complex, self.plan.sample_rate))
+            self.connect(air, sensor)
+        tracker = self.add_sensing(sensor, live=False)
+        self.add_deciding(simulated=True)
+        transmitter = self.add_transmitting(self.scheduler)
+        receiver = self.add_receiving((air, 1), lockstep=True)
+        self.add_monitoring(sensor, simulated=True)
 
-        self.connect((air, 1), receiver)
         self.msg_connect(tracker, "occupancy", self.estimator, "occupancy")
-        self.chain(
-            ("", self.scheduler, "grant"), ("grant", transmitter, "burst"), ("burst", air, "")
-        )
-        self.chain(("", receiver, "outcome"), ("outcome", self.estimator, ""))
+        self.msg_connect(transmitter, "burst", air, "burst")
+        self.msg_connect(receiver, "outcome", self.estimator, "outcome")
         self.msg_connect(transmitter, "sent", self.estimator, "sent")
         self.msg_connect(transmitter, "sent", self.monitor, "sent")
         self.msg_connect(air, "truth", self.monitor, "truth")

@@ -1,12 +1,13 @@
 """A recording through the sensing blocks, into a trace."""
 
+import threading
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks
 
-from ..blocks.base import Block
+from ..blocks.base import WORK_DONE, Block
 from ..blocks.channel_power import channel_power
 from ..blocks.energy_detector import energy_detector
 from ..errors import InputError
@@ -17,8 +18,6 @@ from ..model.arrays import Floats
 from ..model.noise_floor import STEP_SLOTS
 from ..model.plan import Plan
 from .graph import Graph
-
-_WORK_DONE = -1
 
 
 class _RecordingSource(Block):
@@ -32,19 +31,19 @@ class _RecordingSource(Block):
         try:
             rest = self._rest if len(self._rest) else next(self._blocks)
         except StopIteration:
-            return _WORK_DONE
+            return WORK_DONE
         except InputError as error:
             self.error = error
-            return _WORK_DONE
+            return WORK_DONE
         count = min(len(rest), len(outputs[0]))
         outputs[0][:count], self._rest = rest[:count], rest[count:]
         return count
 
 
 class _TraceSink(Block):
-    def __init__(self, writer: TraceWriter, channels: int, graph: Graph) -> None:
+    def __init__(self, writer: TraceWriter, channels: int) -> None:
         super().__init__("trace_sink", [], [], [(np.int8, (channels,))], None)
-        self._writer, self._channels, self._ended = writer, channels, graph.ended
+        self._writer, self._channels, self.ended = writer, channels, threading.Event()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]
@@ -54,12 +53,12 @@ class _TraceSink(Block):
             self._writer.write(inputs[0].reshape(-1, self._channels))
         except OSError as error:
             self.error = error
-            return _WORK_DONE
+            return WORK_DONE
         self.consume_each(len(inputs[0]))
         return 0
 
     def close(self) -> None:
-        self._ended.set()
+        self.ended.set()
 
 
 def _first_powers(recording: Recording, plan: Plan, slots: int) -> Floats:
@@ -84,5 +83,7 @@ class Sense(Graph):
         detector = self.add(energy_detector(plan, **vars(detection)))
         detector.prime(_first_powers(recording, plan, detection.calibration_slots or STEP_SLOTS))
         source = self.add(_RecordingSource(recording.blocks()))
-        self.connect(source, power, detector, self.add(_TraceSink(writer, plan.channels, self)))
+        sink = self.add(_TraceSink(writer, plan.channels))
+        self.endings.append(sink.ended)
+        self.connect(source, power, detector, sink)
         self.connect((power, 1), (detector, 1))

@@ -91,7 +91,8 @@ class LogReader:
             require_count("channel", entry["channel"], 0, channels - 1)
             require_choice("result", entry["result"], (*RESULTS, PENDING))
             row.channel, row.result = entry["channel"], entry["result"]
-        row.late, row.granted, row.collided = (k in entry for k in ("late", "granted", "collided"))
+        for flag in ("late", "granted", "underflow", "collided"):
+            setattr(row, flag, flag in entry)
         for key in entry.keys() & SERIES:
             entry[key] = np.array(entry[key], dtype=float).reshape(channels)
         return row

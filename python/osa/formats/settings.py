@@ -12,6 +12,8 @@ from ..model.plan import MAX_MINI_SLOTS, Plan
 
 MAX_TIMEOUT_SLOTS = 32
 MAX_PAYLOAD_BYTES = 2048
+# A B2xx waits 2 ms; a HackRF's firmware takes 0.8 ms, to which USB adds.
+RETUNE_S = 2.5e-3
 
 
 def _optional_range(name: str, value: float | None, low: float, high: float) -> None:
@@ -112,13 +114,18 @@ class Radio:
     rx_args: str = ""
     tx_gain_db: float = 0.0
     rx_gain_db: float = 20.0
-    tx_oversampling: int = 1
+    rx_offset_hz: float = 0.0
+    retune_s: float = RETUNE_S
+    tx_oversampling: int | None = None
 
     def __post_init__(self) -> None:
         require_choice("hopping", self.hopping, ("digital", "rf"))
         require_range("tx_gain_db", self.tx_gain_db, 0, 100)
         require_range("rx_gain_db", self.rx_gain_db, 0, 120)
-        require_count("tx_oversampling", self.tx_oversampling, 1, 32)
+        require_range("rx_offset_hz", self.rx_offset_hz, -1e7, 1e7)
+        require_range("retune_s", self.retune_s, 0, 1)
+        if self.tx_oversampling is not None:
+            require_count("tx_oversampling", self.tx_oversampling, 1, 32)
 
 
 @dataclass(frozen=True)

@@ -22,6 +22,8 @@ class Row:
     # A grant was dropped for missing its deadline.
     late: bool = False
     granted: bool = False
+    # The radio ran out of samples part of the way through.
+    underflow: bool = False
     # Known only in simulation.
     truth: States | None = None
     collided: bool = False
@@ -34,7 +36,7 @@ class Row:
 class Tally:
     def __init__(self, channels: int) -> None:
         self.mini_slots = 0
-        self._events = dict.fromkeys(("granted", "late", "timeouts", "collisions"), 0)
+        self._events = dict.fromkeys(("granted", "late", "underflows", "timeouts", "collisions"), 0)
         self._sent, self._delivered = [0] * channels, [0] * channels
         self._channels = np.arange(channels)
         # By channel, true state and sensed state. The code for unknown indexes the last entry.
@@ -49,7 +51,8 @@ class Tally:
             count
         )
         self._events["granted"] += count * row.granted
-        self._events["late"] += count * (row.late or row.result == UNSENT)
+        self._events["late"] += count * (row.late or (row.result == UNSENT and not row.underflow))
+        self._events["underflows"] += count * row.underflow
         if row.channel is not None and row.sent:
             self._sent[row.channel] += count
             self._delivered[row.channel] += count * (row.result == GOOD)

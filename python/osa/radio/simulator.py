@@ -1,31 +1,20 @@
 """The simulated air."""
 
-import math
 from pathlib import Path
 
-import numpy as np
 import pmt
 from gnuradio import gr
 
 from .. import _native
-from ..blocks.base import Block, handler
-from ..blocks.knowledge import scenario_for
-from ..blocks.messages import BadMessage, Message, Pmt, pack
+from ..blocks.base import Block, Composite, handler
+from ..blocks.knowledge import scenario_and_trace
+from ..blocks.messages import BadMessage, Pmt, burst_parts, pack
 from ..errors import InputError
-from ..formats.scenario import load_scenario
 from ..formats.settings import Scenario
-from ..formats.trace import read_trace
-from ..model.arrays import IDLE, States
-from ..model.fading import RayleighFading
+from ..model.arrays import States
 from ..model.plan import Plan
 from ..model.world import unfold
-
-NOISE_AMPLITUDE = 0.01
-
-
-def amplitude(plan: Plan, level_db: float) -> float:
-    """Of a signal this far above the noise in one channel."""
-    return NOISE_AMPLITUDE * math.sqrt(plan.spacing_hz / plan.sample_rate * 10 ** (level_db / 10))
+from .levels import amplitudes, onsets, path_gain
 
 
 class _Director(Block):
@@ -47,8 +36,7 @@ class _Director(Block):
         self.source = _native.air_source(
             (plan.offsets_hz / plan.sample_rate).tolist(),
             plan.spacing_hz / plan.sample_rate,
-            NOISE_AMPLITUDE,
-            *(amplitude(plan, level) for level in (air.primary_snr_db, air.snr_db, air.dc_db)),
+            *amplitudes(plan, air).values(),
             air.carrier_offset_hz / plan.sample_rate,
             seed,
             lockstep,
@@ -74,41 +62,32 @@ class _Director(Block):
 
     @handler
     def on_burst(self, pdu: Pmt) -> None:
-        if not (pmt.is_pair(pdu) and pmt.is_c32vector(pmt.cdr(pdu))):
-            raise BadMessage("expected a PDU of complex samples")
-        meta = Message(pmt.car(pdu))
+        meta, samples = burst_parts(pdu)
         if not self._lockstep or meta["slot"] != self._slot:
             raise BadMessage(f"the air is not waiting for mini-slot {meta['slot']}")
         # One more sensing window follows the last packet, to bring its verdict.
         if meta.get("last") or 0 < self._slots <= self._slot:
             self.source.finish()
             return
-        self._end_slot(pmt.cdr(pdu), meta.channel(self._plan.channels))
+        self._end_slot(samples, meta.channel(self._plan.channels))
         self._begin_slot()
 
     def _begin_slot(self) -> None:
         plan = self._plan
         self._slot += 1
         self._truth = truth = next(self._world)
-        early = plan.sense_samples + truth.onset * (plan.packet_end - plan.sense_samples)
-        onset = np.where(truth.state == IDLE, np.minimum(early, plan.slot_samples), 0)
-        self._onset = onset.astype(int)
+        self._onset = onsets(plan, truth)
         self.publish("truth", pack(slot=self._slot, truth=truth.state, onset=self._onset))
         self.source.push(plan.packet_start, self._onset.tolist(), pmt.PMT_NIL, 0)
 
     def _end_slot(self, samples: Pmt, channel: int | None) -> None:
         start = self._plan.packet_start
-        gain = 1 if channel is None else self._gain(channel)
+        gain = 1 if channel is None else path_gain(self._scenario, self._truth, channel)
         length = self._plan.slot_samples - start
         self.source.push(length, (self._onset - start).tolist(), samples, gain)
 
-    def _gain(self, channel: int) -> complex:
-        if isinstance(self._scenario.channels[channel].fading, RayleighFading):
-            return complex(self._truth.gain[channel])
-        return 1 if self._truth.good[channel] else 10 ** (-self._scenario.air.fade_db / 20)
 
-
-class channel_simulator(gr.hier_block2):
+class channel_simulator(Composite):
     """The air: primary users, fading, noise, carrier offset and DC, as `scenario` describes them.
 
     Outputs: the IQ at the sensor, and at the receiver. `truth` is for the monitor alone.
@@ -127,21 +106,15 @@ class channel_simulator(gr.hier_block2):
         seed: int = 0,
         lockstep: bool = True,
     ) -> None:
-        streams = gr.io_signature(2, 2, gr.sizeof_gr_complex)
-        gr.hier_block2.__init__(self, "channel_simulator", gr.io_signature(0, 0, 0), streams)
-        if isinstance(trace, str | Path):
-            trace = read_trace(trace) if trace else None
-        if trace is not None and trace.shape[1] != plan.channels:
-            raise InputError(f"the trace has {trace.shape[1]} channels, the plan {plan.channels}")
-        if trace is not None and not isinstance(scenario, Scenario):
-            scenario = load_scenario(scenario or None, trace_channels=plan.channels)
         if not 0 < plan.packet_start < plan.slot_samples:
             raise InputError("a mini-slot needs both a sensing window and a packet part")
-        self.director = _Director(plan, scenario_for(plan, scenario), trace, slots, seed, lockstep)
-        self.message_port_register_hier_in("burst")
-        self.message_port_register_hier_out("truth")
-        self.msg_connect(self, "burst", self.director, "burst")
-        self.msg_connect(self.director, "truth", self, "truth")
-        self.msg_connect(self.director.source, "drained", self.director, "drained")
+        director = _Director(
+            plan, *scenario_and_trace(plan, scenario, trace), slots, seed, lockstep
+        )
+        streams = gr.io_signature(2, 2, gr.sizeof_gr_complex)
+        super().__init__(
+            "channel_simulator", director, gr.io_signature(0, 0, 0), streams, hidden=["drained"]
+        )
+        self.msg_connect(director.source, "drained", director, "drained")
         for port in range(2):
-            self.connect((self.director.source, port), (self, port))
+            self.connect((director.source, port), (self, port))

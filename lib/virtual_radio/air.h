@@ -1,0 +1,74 @@
+#pragma once
+
+#include "../synthesis.h"
+#include <SoapySDR/Types.hpp>
+#include <atomic>
+#include <string>
+
+namespace gr::osa {
+
+double number(const SoapySDR::Kwargs& args, const std::string& key, double fallback);
+
+/*!
+ * The air that virtual radios share, in the directory that OSA_AIR names. Python lays it out: the
+ * band, and a timetable of primary users and fading. Time is samples since the band's epoch.
+ */
+class air {
+public:
+    air();
+    ~air();
+    air(const air&) = delete;
+    air& operator=(const air&) = delete;
+
+    double rate() const { return d_rate; }
+    int64_t slot_samples() const { return d_slot_samples; }
+    int64_t now() const;
+    int64_t samples(double seconds) const { return std::llround(seconds * d_rate); }
+    long long nanoseconds(int64_t time) const { return std::llround(time * 1e9L / d_rate); }
+    int64_t at(long long nanoseconds) const { return std::llround(nanoseconds * 1e-9L * d_rate); }
+    void sleep_until(int64_t time) const;
+
+    //! Adds samples whose carrier is `carrier_hz`. They fade as the channel at `centroid_hz` does.
+    void radiate(std::vector<gr_complex> samples,
+                 int64_t time,
+                 double carrier_hz,
+                 double centroid_hz,
+                 float sign);
+    //! Adds what a receiver tuned to `carrier_hz` hears, but for its own noise.
+    void listen(gr_complex* out, int count, int64_t time, double carrier_hz);
+    //! Appends a line to the record. `fields` are JSON members.
+    void record(const char* event, int64_t time, const std::string& fields) const;
+
+    float level(const std::string& name) const { return number(d_band, name, 0); }
+
+private:
+    struct entry {
+        int32_t onset;
+        gr_complex gain;
+    };
+    static constexpr int block_samples = 4096;
+    struct block {
+        // One more than the number of the stretch of time held, so that a new file holds none.
+        std::atomic<int64_t> holds;
+        gr_complex samples[block_samples];
+    };
+
+    const entry& timetable(int64_t time, int channel) const;
+    double offset_hz(int channel) const { return (channel - (d_channels - 1) / 2.0) * d_spacing; }
+    void mix(gr_complex* samples, int count, int64_t time, double hz) const;
+
+    const std::string d_directory;
+    const SoapySDR::Kwargs d_band;
+    const double d_rate, d_center, d_spacing, d_epoch;
+    const int d_channels;
+    const int64_t d_slot_samples;
+    // The ring holds two mini-slots of the future, and a receiver's backlog.
+    const size_t d_blocks;
+    primary_waveform d_primary;
+    std::vector<entry> d_timetable;
+    std::vector<gr_complex> d_heard;
+    int d_ring_file = -1, d_record_file = -1;
+    block* d_ring = nullptr;
+};
+
+} // namespace gr::osa

@@ -1,0 +1,86 @@
+#pragma once
+
+#include "personality.h"
+#include <SoapySDR/Constants.h>
+#include <SoapySDR/Errors.h>
+
+namespace gr::osa {
+
+//! Hands out the air's samples no sooner than a radio would have them.
+class virtual_receiver {
+public:
+    virtual_receiver(air& medium, const personality& radio)
+        : d_air(medium), d_radio(radio), d_random(std::hash<std::string>()(radio.serial)),
+          d_noise(medium.level("noise"),
+                  medium.level("dc") * (radio.hackrf ? 4 : 1) * phasor(0.1)) {}
+
+    void tune(double hz) { d_hz = hz; }
+
+    //! Starting between mini-slots lines up a radio without timestamps with the primary users.
+    void activate() {
+        d_first = d_next = (d_air.now() / d_air.slot_samples() + 1) * d_air.slot_samples();
+        d_overflow_at = after(d_radio.overflow_every_s);
+        d_stall_at = after(d_radio.stall_every_s);
+        d_active = true;
+    }
+
+    void deactivate() { d_active = false; }
+
+    int read(gr_complex* out, int capacity, int& flags, long long& nanoseconds, double timeout_s) {
+        const int64_t buffer = d_radio.buffer_samples();
+        const int64_t filled = d_next + buffer - (d_next - d_first) % buffer;
+        const bool stalled = d_active && filled >= d_stall_at;
+        const int64_t ready = stalled ? d_stall_at + d_air.samples(d_radio.stall_s) : filled;
+        const int64_t patience = d_air.now() + d_air.samples(timeout_s);
+        if (!d_active || ready > patience) {
+            d_air.sleep_until(patience);
+            return SOAPY_SDR_TIMEOUT;
+        }
+        d_air.sleep_until(ready);
+        if (stalled) {
+            d_air.record("stall", d_stall_at, d_radio.signed_fields());
+            d_stall_at = after(d_radio.stall_every_s);
+        }
+        if (d_next >= d_overflow_at || d_air.now() - d_next > backlog_samples)
+            return overflow(filled);
+
+        const int count = std::min<int64_t>(capacity, filled - d_next);
+        d_noise.fill(out, count, d_random);
+        d_air.listen(out, count, d_next, d_hz + d_radio.offset_hz);
+        d_radio.convert(out, count);
+        flags = d_radio.hackrf ? 0 : SOAPY_SDR_HAS_TIME;
+        nanoseconds = d_air.nanoseconds(d_next);
+        d_next += count;
+        return count;
+    }
+
+private:
+    // Fifteen of a HackRF's buffers.
+    static constexpr int64_t backlog_samples = 15 * 131072;
+    static constexpr int64_t least_loss = 5000;
+
+    int64_t after(double seconds) const {
+        return seconds > 0 ? std::max(d_next, d_air.now()) + d_air.samples(seconds) : INT64_MAX;
+    }
+
+    int overflow(int64_t filled) {
+        const int64_t buffer = d_radio.buffer_samples();
+        const int64_t behind = std::max(d_air.now() - filled, least_loss);
+        const int64_t lost = filled - d_next + behind / buffer * buffer;
+        d_air.record(
+            "overflow", d_next, d_radio.signed_fields() + ",\"samples\":" + std::to_string(lost));
+        d_next += lost;
+        d_overflow_at = after(d_radio.overflow_every_s);
+        return SOAPY_SDR_OVERFLOW;
+    }
+
+    air& d_air;
+    const personality& d_radio;
+    random_bits d_random;
+    const noise_pool d_noise;
+    std::atomic<double> d_hz = 0;
+    std::atomic<bool> d_active = false;
+    int64_t d_first = 0, d_next = 0, d_overflow_at = 0, d_stall_at = 0;
+};
+
+} // namespace gr::osa

@@ -1,0 +1,110 @@
+import threading
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ..errors import InputError
+from ..formats.files import partial_path
+from ..formats.sigmf_writer import SigmfWriter, sigmf_paths
+from ..model.feedback import UNSENT
+from ..model.plan import Plan
+from .base import WORK_DONE, Block, Composite, handler
+from .messages import Message, Pmt
+
+
+class _Annotator(Block):
+    """Owns the writer, which is closed when both this block and the sink have stopped."""
+
+    def __init__(self, plan: Plan, path: Path) -> None:
+        super().__init__("iq_recorder", ["row"], [])
+        self._plan, self._path, self._lock = plan, path, threading.Lock()
+        # Opened at the start of a run: a flowgraph that cannot be built replaces no recording.
+        for file in sigmf_paths(path):
+            partial_path(file).unlink()
+        self.writer: SigmfWriter | None = None
+        self._users = 0
+
+    def acquire(self) -> SigmfWriter:
+        with self._lock:
+            self._users += 1
+            self._slot = -1
+            self.writer = self.writer or SigmfWriter(self._path, self._plan)
+            return self.writer
+
+    def release(self) -> None:
+        with self._lock:
+            self._users -= 1
+            if self.writer and not self._users:
+                writer, self.writer = self.writer, None
+                writer.close()
+
+    def start(self) -> bool:
+        self._writer = self.acquire()
+        return super().start()
+
+    def close(self) -> None:
+        self.handle_backlog()
+        self.release()
+
+    @handler
+    def on_row(self, raw: Pmt) -> None:
+        row, plan = Message(raw), self._plan
+        slot, channel = row["slot"], row.channel(plan.channels)
+        if channel is None or slot <= self._slot or row["result"] == UNSENT:
+            return
+        self._slot = slot
+        start, count = plan.packet_start, row["length"]
+        if row.get("host_time") and row.get("radio_sample") is None:
+            # A radio without timestamps sends at some time after the sensing window.
+            start, count = plan.sense_samples, plan.slot_samples - plan.sense_samples
+        start += row.get("item", slot * plan.slot_samples)
+        self._writer.annotate(start, count, channel, f"mini-slot {slot}: {row['result']}")
+
+
+class _Sink(Block):
+    """The stock file sink can only log a full disk."""
+
+    def __init__(self, annotator: _Annotator) -> None:
+        super().__init__("iq_recorder_sink", [], [], [np.complex64], None)
+        self._annotator, self.ended = annotator, threading.Event()
+
+    def start(self) -> bool:
+        self._writer = self._annotator.acquire()
+        return super().start()
+
+    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
+        return [1]
+
+    def general_work(self, inputs: Sequence[Any], _: Sequence[Any]) -> int:
+        try:
+            self._writer.write(inputs[0])
+        except InputError as error:
+            self.fail(error)
+            return WORK_DONE
+        self.consume_each(len(inputs[0]))
+        return 0
+
+    def close(self) -> None:
+        self.ended.set()
+        self._annotator.release()
+
+
+class iq_recorder(Composite):
+    """Records the sensor's IQ as SigMF, in `path`.sigmf-data and `path`.sigmf-meta.
+
+    With the link monitor's `row`, each of our bursts is annotated with its channel and result.
+    """
+
+    def __init__(self, plan: Plan, path: str | Path) -> None:
+        annotator, stream = (
+            _Annotator(plan, Path(path)),
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+        )
+        super().__init__("iq_recorder", annotator, stream, gr.io_signature(0, 0, 0))
+        self._sink = _Sink(annotator)
+        self.parts.append(self._sink)
+        self.ended = self._sink.ended
+        self.connect(self, self._sink)

@@ -1,0 +1,92 @@
+"""The loop on radios: in one process, or as a transmitter, a receiver and a server."""
+
+from typing import Any, Literal
+
+from gnuradio import blocks, gr
+
+from ..blocks.outcome_reporter import outcome_reporter
+from ..blocks.spectrum_client import spectrum_client
+from ..blocks.spectrum_server import spectrum_server
+from ..formats.settings import Scenario
+from ..radio.devices import Devices
+from ..radio.feeders import hackrf_feeder, usrp_feeder
+from .loop import Job, Loop
+
+# Bursts go on the air; or are made and thrown away, to time them; or are not made.
+Mode = Literal["transmit", "rehearse", "listen"]
+
+
+class Transmitter(Loop):
+    """Decides here, unless it is given a `server`: its address and the directory of keys."""
+
+    def __init__(
+        self, devices: Devices, job: Job, mode: Mode, server: tuple[str, str] | None = None
+    ) -> None:
+        super().__init__("osa transmitter", devices.scenario, job)
+        settings = self.scenario.radio
+        if server:
+            decider = granter = self.add(spectrum_client(self.plan, *server))
+        else:
+            self.add_deciding(simulated=False)
+            decider, granter = self.estimator, self.scheduler
+        transmitter = self.add_transmitting(
+            granter,
+            fill=mode != "listen",
+            hop=settings.hopping == "digital",
+            oversampling=settings.tx_oversampling,
+        )
+        sensor = self.add(devices.open("sensor"))
+        self.msg_connect(self.add_sensing(sensor, live=True), "occupancy", decider, "occupancy")
+        self.add_monitoring(sensor, simulated=False)
+        reporters = [transmitter]
+        if mode != "listen":
+            reporters.append(self._add_feeding(devices, radiate=mode == "transmit"))
+            self.msg_connect(transmitter, "burst", reporters[-1], "burst")
+        for reporter in reporters:
+            self.msg_connect(reporter, "sent", decider, "sent")
+            self.msg_connect(reporter, "sent", self.monitor, "sent")
+
+    def _add_feeding(self, devices: Devices, radiate: bool) -> Any:
+        settings = self.scenario.radio
+        retuning = settings.hopping == "rf", settings.retune_s
+        sink = self.add(devices.open("tx") if radiate else blocks.null_sink(gr.sizeof_gr_complex))
+        if devices.radio == "usrp":
+            feeder = self.add(usrp_feeder(self.plan, *retuning))
+            wire = sink, "async_msgs", feeder, "async_msgs"
+        else:
+            feeder = self.add(hackrf_feeder(self.plan, settings.tx_oversampling or 1, *retuning))
+            wire = feeder, "cmd", sink, "cmd"
+        self.connect(feeder, sink)
+        if radiate:
+            self.msg_connect(*wire)
+        return feeder
+
+
+class Link(Transmitter):
+    """Both ends. There is a receiver only if there is something to receive."""
+
+    def __init__(self, devices: Devices, job: Job, mode: Mode) -> None:
+        if mode == "transmit":
+            devices.arguments("rx")
+        super().__init__(devices, job, mode)
+        if mode == "transmit":
+            receiver = self.add_receiving(self.add(devices.open("rx")))
+            self.msg_connect(receiver, "outcome", self.estimator, "outcome")
+
+
+class Receiver(Loop):
+    def __init__(self, devices: Devices, job: Job, server: tuple[str, str]) -> None:
+        super().__init__("osa receiver", devices.scenario, job)
+        self.reporter = self.add(outcome_reporter(*server))
+        receiver = self.add_receiving(self.add(devices.open("rx")))
+        self.msg_connect(receiver, "outcome", self.reporter, "outcome")
+
+
+class Server(Loop):
+    def __init__(self, scenario: Scenario, job: Job, address: str, keys: str) -> None:
+        super().__init__("osa server", scenario, job)
+        self.add_deciding(simulated=False)
+        self.server = self.add(spectrum_server(self.plan, address, keys))
+        for port in ("occupancy", "sent", "outcome"):
+            self.msg_connect(self.server, port, self.estimator, port)
+        self.msg_connect(self.scheduler, "grant", self.server, "grant")

@@ -1,0 +1,71 @@
+"""Writes SigMF recordings with annotations, in constant memory."""
+
+import json
+import tempfile
+from pathlib import Path
+
+from .. import __version__
+from ..model.plan import Plan
+from .files import replacing, writing
+from .recording import Samples
+
+
+def sigmf_paths(path: Path) -> tuple[Path, Path]:
+    """The data file and the metadata file."""
+    stem = path.with_suffix("") if path.suffix.startswith(".sigmf") else path
+    return Path(f"{stem}.sigmf-data"), Path(f"{stem}.sigmf-meta")
+
+
+class SigmfWriter:
+    """The metadata is valid from the start, so a killed run leaves a recording that opens."""
+
+    def __init__(self, path: Path, plan: Plan) -> None:
+        self._plan, (self._data_path, self._meta_path) = plan, sigmf_paths(path)
+        self._samples = 0
+        with writing(self._data_path):
+            self._annotations = tempfile.TemporaryFile("w+", dir=self._data_path.parent)  # noqa: SIM115
+            self._data = open(self._data_path, "wb")  # noqa: SIM115
+        self._write_metadata()
+
+    def write(self, samples: Samples) -> None:
+        with writing(self._data_path):
+            self._data.write(samples.tobytes())
+        self._samples += len(samples)
+
+    def annotate(self, start: int, count: int, channel: int, label: str) -> None:
+        """Call in the order of `start`."""
+        centre = self._plan.center_hz + self._plan.offsets_hz[channel]
+        annotation = {
+            "core:sample_start": start,
+            "core:sample_count": count,
+            "core:freq_lower_edge": centre - self._plan.spacing_hz / 2,
+            "core:freq_upper_edge": centre + self._plan.spacing_hz / 2,
+            "core:label": label,
+        }
+        self._annotations.write(f"{start + count} {json.dumps(annotation)}\n")
+
+    def close(self) -> None:
+        with writing(self._data_path):
+            self._data.close()
+        with self._annotations:
+            self._write_metadata()
+
+    def _write_metadata(self) -> None:
+        head = {
+            "global": {
+                "core:datatype": "cf32_le",
+                "core:version": "1.0.0",
+                "core:sample_rate": self._plan.sample_rate,
+                "core:recorder": f"gr-osa {__version__}",
+            },
+            "captures": [{"core:sample_start": 0, "core:frequency": self._plan.center_hz}],
+        }
+        self._annotations.seek(0)
+        with replacing(self._meta_path) as partial, open(partial, "w") as file:
+            file.write(json.dumps(head)[:-1] + ', "annotations": [\n')
+            separator = ""
+            for end, annotation in (line.split(" ", 1) for line in self._annotations):
+                if int(end) <= self._samples:
+                    file.write(separator + annotation)
+                    separator = ","
+            file.write("]}\n")

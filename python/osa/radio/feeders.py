@@ -1,0 +1,191 @@
+"""From the transmitter's bursts to the stock sinks."""
+
+import math
+import time
+from collections import deque
+from collections.abc import Sequence
+from typing import Any
+
+import pmt
+from gnuradio import gr
+
+from .. import _native
+from ..blocks.base import Block, Composite, handler
+from ..blocks.messages import BadMessage, Message, Pmt, burst_parts, pack
+from ..errors import InputError, require_count, require_range
+from ..formats.settings import RETUNE_S
+from ..model.beliefs import REVISION_SLOTS
+from ..model.plan import Plan
+from . import timing
+
+LENGTH_TAG = "packet_len"
+_NO_TAGS = pmt.make_dict()
+_UNDERFLOWS = {"underflow", "underflow_in_packet", "seq_error", "seq_error_in_burst"}
+
+
+def _dictionary(**entries: Pmt) -> Pmt:
+    result = pmt.make_dict()
+    for key, value in entries.items():
+        result = pmt.dict_add(result, pmt.intern(key), value)
+    return result
+
+
+class _Feeder(Block):
+    def __init__(
+        self,
+        plan: Plan,
+        inputs: Sequence[str],
+        outputs: Sequence[str],
+        retune_s: float | None,
+        oversampling: int = 1,
+        pad: int = 1,
+    ) -> None:
+        super().__init__("feeder", ["burst", "handed", *inputs], ["sent", *outputs])
+        self._plan, self._longest = plan, plan.packet_samples * oversampling
+        self._retune_s, self._rate = retune_s, plan.sample_rate * oversampling
+        self.source = _native.burst_source(self._longest, pad)
+        self.reset()
+
+    def reset(self) -> None:
+        self._sensed_until: dict[int, float] = {}
+
+    def offer(self, burst: Message, channel: int, samples: Pmt, deadline: float) -> None:
+        """Hands the burst to `source`, or reports it unsent."""
+        raise NotImplementedError
+
+    def report(self, slot: int, **fields: Any) -> None:
+        self.publish("sent", pack(slot=slot, handed=True, **fields))
+
+    @handler
+    def on_burst(self, pdu: Pmt) -> None:
+        (burst, samples), plan = burst_parts(pdu), self._plan
+        if (channel := burst.channel(plan.channels)) is None:
+            return
+        digital = self._retune_s is None
+        if (burst.get("mixed", digital), burst.get("rate", self._rate)) != (digital, self._rate):
+            raise InputError(
+                "bursts would miss their channel: the transmitter needs the feeder's oversampling, "
+                "and must hop exactly when the feeder does not retune"
+            )
+        slot, began = burst["slot"], burst.get("host_time")
+        if began is None or not 0 < pmt.length(samples) <= self._longest:
+            self.report(slot, unsent=True)
+            raise BadMessage("a burst must fit its mini-slot, and stem from a live channel_power")
+        if len(self._sensed_until) > REVISION_SLOTS:
+            del self._sensed_until[next(iter(self._sensed_until))]
+        self._sensed_until[slot] = began + plan.sense_samples / plan.sample_rate
+        self.offer(burst, channel, samples, began + plan.packet_start / plan.sample_rate)
+
+    @handler
+    def on_handed(self, raw: Pmt) -> None:
+        handed = Message(raw)
+        if (sensed_until := self._sensed_until.get(handed["slot"])) is not None:
+            turnaround = handed["at"] - sensed_until
+            self.report(handed["slot"], unsent=handed["late"] or None, turnaround=turnaround)
+
+
+class _UsrpFeeder(_Feeder):
+    def __init__(self, plan: Plan, retune_s: float | None) -> None:
+        super().__init__(plan, ["async_msgs"], [], retune_s)
+
+    def reset(self) -> None:
+        super().reset()
+        self._starts: deque[tuple[int, int]] = deque(maxlen=REVISION_SLOTS)
+
+    def _time(self, sample: float) -> tuple[Pmt, Pmt]:
+        seconds, rest = divmod(sample, self._plan.sample_rate)
+        return pmt.from_uint64(int(seconds)), pmt.from_double(rest / self._plan.sample_rate)
+
+    def offer(self, burst: Message, channel: int, samples: Pmt, deadline: float) -> None:
+        plan, start = self._plan, burst["radio_sample"] + self._plan.packet_start
+        tags = {
+            "tx_time": pmt.make_tuple(*self._time(start)),
+            LENGTH_TAG: pmt.from_long(pmt.length(samples)),
+        }
+        if self._retune_s is not None:
+            # As a tag, the command goes only if its burst does, so none waits in the device.
+            tags["tx_command"] = _dictionary(
+                freq=pmt.from_double(plan.center_hz + plan.offsets_hz[channel]),
+                time=pmt.cons(*self._time(start - math.ceil(self._retune_s * plan.sample_rate))),
+            )
+        self._starts.append((start, burst["slot"]))
+        lead = timing.USRP_TRANSPORT_S + (self._retune_s or 0)
+        self.source.offer(burst["slot"], samples, _dictionary(**tags), deadline - lead)
+
+    @handler
+    def on_async_msgs(self, raw: Pmt) -> None:
+        if not (pmt.is_pair(raw) and pmt.is_dict(event := pmt.cdr(raw))):
+            raise BadMessage("expected a USRP sink's event")
+        codes = pmt.dict_ref(event, pmt.intern("event_code"), pmt.PMT_NIL)
+        names = {str(pmt.nth(index, codes)) for index in range(pmt.length(codes))}
+        if not (underflow := bool(names & _UNDERFLOWS)) and "time_error" not in names:
+            return
+        # Events can lag by several mini-slots, so their own time says which burst they concern.
+        when, sample = pmt.dict_ref(event, pmt.intern("time_spec"), pmt.PMT_NIL), math.inf
+        if pmt.is_pair(when):
+            sample = sum(pmt.to_python(when)) * self._plan.sample_rate + self._plan.sense_samples
+        if slots := [slot for start, slot in self._starts if start <= sample]:
+            self.report(slots[-1], unsent=True, underflow=underflow or None)
+
+
+class _HackrfFeeder(_Feeder):
+    def __init__(self, plan: Plan, retune_s: float | None, oversampling: int) -> None:
+        super().__init__(plan, [], ["cmd"], retune_s, oversampling, timing.HACKRF_BUFFER_SAMPLES)
+
+    def reset(self) -> None:
+        super().reset()
+        self._tuned: int | None = None
+        self._queued_s = 0.0
+
+    def offer(self, burst: Message, channel: int, samples: Pmt, deadline: float) -> None:
+        # While the last burst may still be queued, a retune would overtake it and a new burst
+        # would wait behind it.
+        if time.monotonic() < self.source.drained_at() + self._queued_s:
+            self.report(burst["slot"], unsent=True)
+            return
+        if self._retune_s is not None and channel != self._tuned:
+            self._tuned, freq = channel, self._plan.center_hz + self._plan.offsets_hz[channel]
+            self.publish("cmd", pack(freq=freq))
+        queued = pmt.length(samples) + timing.HACKRF_QUEUED_BUFFERS * timing.HACKRF_BUFFER_SAMPLES
+        self._queued_s = queued / self._rate
+        self.source.offer(burst["slot"], samples, _NO_TAGS, deadline)
+
+
+class _Fed(Composite):
+    def __init__(self, name: str, feeder: _Feeder) -> None:
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        super().__init__(name, feeder, gr.io_signature(0, 0, 0), stream, hidden=["handed"])
+        self.msg_connect(feeder.source, "handed", feeder, "handed")
+        self.connect(feeder.source, self)
+
+
+class usrp_feeder(_Fed):
+    """Feeds a UHD sink, whose length tag must be `packet_len`, with timed bursts.
+
+    Inputs: the transmitter's `burst`, and the sink's `async_msgs`. `sent` withdraws bursts that
+    were late or ran dry: join it to the same ports as the transmitter's `sent`. With `retune`,
+    the sink is tuned to each burst's channel, `retune_s` before the burst starts.
+    """
+
+    def __init__(self, plan: Plan, retune: bool = False, retune_s: float = RETUNE_S) -> None:
+        require_range("retune_s", retune_s, 0, 1)
+        timing.usrp_needs(plan.sample_rate, retune * retune_s).check(plan)
+        super().__init__("usrp_feeder", _UsrpFeeder(plan, retune_s if retune else None))
+
+
+class hackrf_feeder(_Fed):
+    """Feeds a Soapy sink with bursts padded to a HackRF's whole buffers.
+
+    Input: the transmitter's `burst`, at `oversampling` times the plan's rate. `sent` withdraws
+    bursts that were late: join it to the same ports as the transmitter's `sent`. With `retune`,
+    `cmd` tunes the sink, but only once the burst before has left.
+    """
+
+    def __init__(
+        self, plan: Plan, oversampling: int = 4, retune: bool = False, retune_s: float = RETUNE_S
+    ) -> None:
+        require_count("oversampling", oversampling, 1, 32)
+        require_range("retune_s", retune_s, 0, 1)
+        timing.hackrf_needs(plan.sample_rate, retune * retune_s, oversampling).check(plan)
+        feeder = _HackrfFeeder(plan, retune_s if retune else None, oversampling)
+        super().__init__("hackrf_feeder", feeder)

@@ -1,0 +1,123 @@
+"""The timing that each radio can keep."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+
+from .. import _native
+from ..errors import InputError, require_range
+from ..formats.settings import Scenario
+from ..model.plan import GUARD_SHARE, SENSE_SHARE, TURNAROUND_SHARE, Plan
+
+RADIOS = {"usrp": "USRP", "hackrf": "HackRF"}
+HACKRF_BUFFER_SAMPLES = 131_072
+# A buffer waits for the next USB transfer, and then behind the four in flight.
+HACKRF_QUEUED_BUFFERS = 5
+HACKRF_RATES = (2e6, 20e6)
+_HACKRF_BEST_RATE = 8e6
+_USRP_PACKET_SAMPLES = 2040
+# From the sink to the device.
+USRP_TRANSPORT_S = 1e-3
+_HOST_S = 2e-3
+_SHORTEST_PAYLOAD = 32
+
+
+@dataclass(frozen=True)
+class Needs:
+    """The least that a radio needs of a mini-slot."""
+
+    radio: str
+    turnaround_s: float
+    guard_s: float
+
+    def check(self, plan: Plan) -> None:
+        parts = (
+            plan.sense_samples,
+            plan.packet_start - plan.sense_samples,
+            plan.slot_samples - plan.packet_end,
+        )
+        self.check_parts(plan, plan.mini_slot_s, *(part / plan.sample_rate for part in parts))
+
+    def check_parts(
+        self, band: Plan, mini_slot_s: float, sense_s: float, turnaround_s: float, guard_s: float
+    ) -> None:
+        symbol_s = band.samples_per_symbol / band.sample_rate
+        packet_s = _native.burst_symbols(_SHORTEST_PAYLOAD) * symbol_s
+        parts = {
+            "turnaround_s": (turnaround_s, self.turnaround_s),
+            "guard_s": (guard_s, self.guard_s),
+            "mini_slot_s": (mini_slot_s, sense_s + turnaround_s + guard_s + packet_s),
+        }
+        for name, (given, least) in parts.items():
+            if given < least - 1 / band.sample_rate:
+                waits = [_up(sense_s), _up(max(turnaround_s, self.turnaround_s))]
+                waits.append(_up(max(guard_s, self.guard_s)))
+                whole = _up(max(mini_slot_s, 1.5 * sum(waits) + packet_s))
+                raise InputError(
+                    f"[timing]: a {RADIOS[self.radio]} cannot keep {name} = {given:.3g}, and needs "
+                    f"{least:.3g} or more. This would work: mini_slot_s = {whole:g}, "
+                    "sense_s = {:g}, turnaround_s = {:g}, guard_s = {:g}".format(*waits)
+                )
+
+
+def _up(seconds: float) -> float:
+    """Rounded up to a tenth of a millisecond."""
+    return math.ceil(seconds * 1e4 - 1e-6) / 1e4
+
+
+def usrp_needs(rate: float, retune_s: float) -> Needs:
+    """`retune_s` is 0 for digital hopping."""
+    return Needs("usrp", _USRP_PACKET_SAMPLES / rate + _HOST_S + USRP_TRANSPORT_S + retune_s, 2e-4)
+
+
+def hackrf_needs(rate: float, retune_s: float, oversampling: int) -> Needs:
+    """Without timestamps a burst leaves when the queue lets it, so the guard must cover that."""
+    require_range(
+        "a HackRF's sample_rate times tx_oversampling", rate * oversampling, *HACKRF_RATES
+    )
+    queue_s = HACKRF_QUEUED_BUFFERS * HACKRF_BUFFER_SAMPLES / (rate * oversampling)
+    return Needs(
+        "hackrf", HACKRF_BUFFER_SAMPLES / rate + 5 * _HOST_S, queue_s + retune_s + 5 * _HOST_S
+    )
+
+
+def advised_turnaround_s(scenario: Scenario, radio: str, measured_s: float) -> float:
+    """Half as much again as was measured, and what the radio needs beyond the host."""
+    rate, settings = scenario.plan().sample_rate, scenario.radio
+    retune_s = settings.retune_s * (settings.hopping == "rf")
+    if radio == "hackrf":
+        least = hackrf_needs(rate, retune_s, settings.tx_oversampling or 1).turnaround_s
+        return _up(max(1.5 * measured_s, least))
+    least = usrp_needs(rate, retune_s).turnaround_s
+    return _up(max(1.5 * measured_s + USRP_TRANSPORT_S + retune_s, least))
+
+
+def suited(scenario: Scenario, radio: str) -> Scenario:
+    """Fills in the timing that the scenario leaves open, and refuses what the radio cannot keep."""
+    timing, settings = scenario.timing, scenario.radio
+    with scenario.blamed():
+        band = dataclasses.replace(scenario, timing=type(timing)()).plan()
+        retune_s = settings.retune_s * (settings.hopping == "rf")
+        oversampling = settings.tx_oversampling or 1
+        if radio == "hackrf":
+            best = min(math.ceil(_HACKRF_BEST_RATE / band.sample_rate), 32)
+            oversampling = settings.tx_oversampling or best
+            needs = hackrf_needs(band.sample_rate, retune_s, oversampling)
+        elif oversampling > 1:
+            raise InputError("[radio]: tx_oversampling is for a HackRF")
+        else:
+            needs = usrp_needs(band.sample_rate, retune_s)
+        parts = {
+            name: max(share * timing.mini_slot_s, least) if given is None else given
+            for name, given, share, least in (
+                ("sense_s", timing.sense_s, SENSE_SHARE, 0),
+                ("turnaround_s", timing.turnaround_s, TURNAROUND_SHARE, _up(needs.turnaround_s)),
+                ("guard_s", timing.guard_s, GUARD_SHARE, _up(needs.guard_s)),
+            )
+        }
+        needs.check_parts(band, timing.mini_slot_s, **parts)
+    return dataclasses.replace(
+        scenario,
+        timing=type(timing)(timing.mini_slot_s, timing.mini_slots, **parts),
+        radio=dataclasses.replace(settings, tx_oversampling=oversampling),
+    )
