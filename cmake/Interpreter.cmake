@@ -3,9 +3,10 @@
 if(SKBUILD)
     set(PYTHON_EXECUTABLE "${Python_EXECUTABLE}" CACHE FILEPATH "GNU Radio's Python" FORCE)
     set(GR_PYTHON_DIR .)
-    set(OSA_DATA_DIR gnuradio/osa/share)
+    set(OSA_SHARE_DIR ${SKBUILD_DATA_DIR}/share)
     return()
 endif()
+set(OSA_SHARE_DIR ${CMAKE_INSTALL_DATADIR})
 
 if(NOT PYTHON_EXECUTABLE)
     execute_process(

@@ -12,6 +12,7 @@ packages_to_run=(
     libspdlog-dev libsoapysdr-dev uhd-soapysdr python3-scipy python3-matplotlib python3-zmq
     python3-click python3-rich python3-jsonschema
 )
+packages_to_package=(dpkg-dev file git python3-venv)
 
 fail() {
     echo "gr-osa: $*" >&2
@@ -61,7 +62,7 @@ configure() {
     }
 }
 
-# Arguments are CMake options. Sets `python` and the paths that make the build importable.
+# Arguments are CMake options. Sets `python`; the package is then in $build/python.
 build_module() {
     mkdir -p "$build"
     (
@@ -74,6 +75,4 @@ build_module() {
         }
     ) 9>"$build/lock" </dev/null || exit 1
     python=$(sed -n 's/^PYTHON_EXECUTABLE:[A-Z]*=//p' "$build/CMakeCache.txt")
-    export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
-    export GRC_BLOCKS_PATH=$root/grc${GRC_BLOCKS_PATH:+:$GRC_BLOCKS_PATH}
 }

@@ -76,7 +76,7 @@ public:
         return d_transmitter.status(flags, time, wait_us * 1e-6);
     }
 
-    names listAntennas(int, size_t) const override { return {"TX/RX", "RX2"}; }
+    names listAntennas(int, size_t) const override { return {"TX/RX", "RX2", "RX"}; }
     names listGains(int, size_t) const override { return {"PGA"}; }
     Range getGainRange(int, size_t, const std::string&) const override { return {0, 120}; }
     RangeList getBandwidthRange(int, size_t) const override { return {{0, 1e9}}; }

@@ -46,7 +46,14 @@ __all__ = sorted(_HOMES)
 def __getattr__(name: str) -> Any:
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    try:
+        return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
+    except ImportError as error:
+        if "unknown base type" not in str(error):
+            raise
+        from .installation import REBUILD
+
+        raise ImportError(f"{error}; {REBUILD}") from error
 
 
 def __dir__() -> list[str]:

@@ -93,8 +93,19 @@ class link_monitor(Block):
                 self._log.close()
             if self._verbose:
                 totals = self.summary()
-                keys = ("mini_slots", "sent", "delivered", "collisions", "late", "throughput")
-                print(", ".join(f"{k} {totals[k]:.6g}" for k in keys if totals[k] is not None))
+                keys = (
+                    "mini_slots",
+                    "granted",
+                    "sent",
+                    "delivered",
+                    "collisions",
+                    "late",
+                    "throughput",
+                )
+                print(
+                    ", ".join(f"{k} {totals[k]:.6g}" for k in keys if totals[k] is not None),
+                    flush=True,
+                )
         finally:
             self.ended.set()
 

@@ -71,8 +71,8 @@ class scheduler(Block):
         self._tuned: int | None = None
 
     def set_policy(self, policy: str | PolicyFactory) -> None:
+        self.core.set_policy(policy)
         self._policy = find_policy(policy)
-        self.core.set_policy(self._policy)
 
     def set_max_collision(self, max_collision: float) -> None:
         require_probability("max_collision", max_collision)

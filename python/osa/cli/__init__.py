@@ -4,6 +4,7 @@ import importlib
 import os
 import sys
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -29,13 +30,17 @@ class _Commands(click.Group):
         command: click.Command = importlib.import_module(f".{cmd_name}", __name__).command
         return command
 
-    def invoke(self, ctx: click.Context) -> object:
+    def main(self, *args: Any, **kwargs: Any) -> Any:
         try:
-            return super().invoke(ctx)
+            return super().main(*args, **kwargs)
         except (InputError, RunError, ImportError) as error:
             remedy = "; run `osa doctor`" if isinstance(error, ImportError) else ""
             click.echo(f"osa: {error}{remedy}", err=True)
-            ctx.exit(2 if isinstance(error, InputError) else 1)
+            sys.exit(2 if isinstance(error, InputError) else 1)
+
+    def invoke(self, ctx: click.Context) -> object:
+        try:
+            return super().invoke(ctx)
         except KeyboardInterrupt:
             click.echo("osa: interrupted", err=True)
             ctx.exit(130)

@@ -93,6 +93,9 @@ class LogReader:
             row.channel, row.result = entry["channel"], entry["result"]
         for flag in ("late", "granted", "underflow", "collided"):
             setattr(row, flag, flag in entry)
+        require_count("schedule_channel", entry.get("schedule_channel", 0), 0, channels - 1)
         for key in entry.keys() & SERIES:
             entry[key] = np.array(entry[key], dtype=float).reshape(channels)
+            if not np.isfinite(entry[key]).all():
+                raise ValueError(f"{key} is not finite")
         return row

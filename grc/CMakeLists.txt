@@ -1,0 +1,1 @@
+install(DIRECTORY ./ DESTINATION ${OSA_SHARE_DIR}/gnuradio/grc/blocks FILES_MATCHING PATTERN *.yml)

@@ -1,0 +1,74 @@
+id: osa_channel_simulator
+label: Channel Simulator
+category: '[OSA]/Air'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: osa_plan_0
+  - id: scenario
+    label: Scenario
+    dtype: file_open
+    default: default
+  - id: trace
+    label: Occupancy trace
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if trace else 'part' }
+  - id: slots
+    label: Length (mini-slots)
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if slots else 'part' }
+  - id: seed
+    label: Seed
+    dtype: int
+    default: '0'
+  - id: lockstep
+    label: Wait for the transmitter
+    dtype: bool
+    default: 'True'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: part
+
+inputs:
+  - domain: message
+    id: burst
+    optional: true
+
+outputs:
+  - domain: stream
+    label: sensor
+    dtype: complex
+  - domain: stream
+    label: receiver
+    dtype: complex
+  - domain: message
+    id: truth
+    optional: true
+
+asserts:
+  - ${ slots >= 0 }
+  - ${ seed >= 0 }
+  - ${ scenario or trace }
+
+templates:
+  imports: from gnuradio import osa
+  make: |-
+    osa.channel_simulator(${plan}, scenario=${scenario}, trace=${trace}, slots=${slots},
+        seed=${seed}, lockstep=${lockstep})
+
+documentation: |-
+  Primary users, fading, noise, carrier offset and DC, applied to the samples. Both stream
+  outputs must be connected. 'truth' is for the Link Monitor alone.
+
+  Scenario: a TOML file or a built-in name, with as many channels as the plan. A trace replaces
+  its occupancy laws; with a trace, an empty scenario means no fading. Length: 0 never stops.
+
+  Each mini-slot waits for the transmitter's burst. For primary users alone, set 'Wait for the
+  transmitter' to No. For real time, put a Throttle on the sensor output.
+
+file_format: 1

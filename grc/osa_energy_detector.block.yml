@@ -1,0 +1,66 @@
+id: osa_energy_detector
+label: Energy Detector
+category: '[OSA]/Sensing'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: osa_plan_0
+  - id: pfa
+    label: False-alarm probability
+    dtype: real
+    default: '0.001'
+  - id: calibration_slots
+    label: Calibration (mini-slots)
+    dtype: int
+    default: '0'
+    hide: part
+  - id: threshold_db
+    label: Fixed threshold (dBFS)
+    dtype: raw
+    default: 'None'
+    hide: part
+
+inputs:
+  - domain: stream
+    label: channels
+    dtype: float
+    vlen: ${ plan.channels }
+  - domain: stream
+    label: gaps
+    dtype: float
+    vlen: ${ plan.channels + 1 }
+
+outputs:
+  - domain: stream
+    label: states
+    dtype: byte
+    vlen: ${ plan.channels }
+    optional: true
+  - domain: message
+    id: detection
+    optional: true
+
+asserts:
+  - ${ 1e-9 <= pfa <= 0.5 }
+  - ${ 0 <= calibration_slots <= 1024 }
+
+templates:
+  imports: from gnuradio import osa
+  make: |-
+    osa.energy_detector(${plan}, pfa=${pfa}, calibration_slots=${calibration_slots},
+        threshold_db=${threshold_db})
+  callbacks:
+    - set_pfa(${pfa})
+    - set_threshold_db(${threshold_db})
+
+documentation: |-
+  Calls each channel idle (0), busy (1) or unknown (-1) in every mini-slot. It finds and tracks
+  the noise floor itself, and sets the threshold from the false-alarm probability.
+
+  Calibration: so many first mini-slots hold only noise, and fix the floor for good. Fixed
+  threshold: None, or a power per channel that replaces the floor.
+
+file_format: 1

@@ -1,0 +1,40 @@
+id: osa_link_display
+label: QT GUI Link Display
+category: '[OSA]/Results'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: osa_plan_0
+  - id: history
+    label: History (mini-slots)
+    dtype: int
+    default: '160'
+  - id: gui_hint
+    label: GUI Hint
+    dtype: gui_hint
+    hide: part
+
+inputs:
+  - domain: message
+    id: row
+
+asserts:
+  - ${ 10 <= history <= 2000 }
+
+templates:
+  imports: from gnuradio import osa
+  make: |-
+    osa.link_display(${plan}, history=${history})
+    self._${id}_win = self.${id}.qwidget()
+    ${gui_hint() % ('self._%s_win' % id)}
+
+documentation: |-
+  Shows channels against time: primary users, our good and failed packets and the chosen
+  channel, with ages, beliefs and throughput. Join 'row' to the Link Monitor.
+
+  It draws ten times a second at most, and skips mini-slots rather than hold up the loop.
+
+file_format: 1

@@ -1,0 +1,45 @@
+id: osa_spectrum_client
+label: Spectrum Client
+category: '[OSA]/Network'
+flags: [python]
+
+parameters:
+  - id: plan
+    label: Plan
+    dtype: raw
+    default: osa_plan_0
+  - id: address
+    label: Server address
+    dtype: string
+    default: 'tcp://127.0.0.1:5757'
+  - id: keys
+    label: Key directory
+    dtype: string
+    default: ''
+    hide: ${ 'none' if keys else 'part' }
+
+inputs:
+  - domain: message
+    id: occupancy
+  - domain: message
+    id: sent
+
+outputs:
+  - domain: message
+    id: grant
+
+asserts:
+  - ${ ':' in address }
+
+templates:
+  imports: from gnuradio import osa
+  make: |-
+    osa.spectrum_client(${plan}, address=${address}, keys=${keys})
+
+documentation: |-
+  Takes the place of the Fading Estimator and the Scheduler, which run behind a Spectrum Server.
+  Each grant still rests on the sensing here. Without a schedule in time, nothing is granted.
+
+  An address other than the loopback needs a key directory, which the command 'osa keys' makes.
+
+file_format: 1

@@ -1,0 +1,85 @@
+"""A run log boiled down, in bounded memory, to what the report shows."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..errors import InputError
+from ..formats.run_log import LogReader
+from ..model.ages import AgeTracker
+from ..model.beliefs import REVISION_SLOTS
+from ..model.feedback import GOOD
+from ..model.knowledge import Knowledge
+from ..model.score import Row, Tally
+from ..model.stay_learner import LearnedForecast
+from ..model.timeline import UNSEEN, cells
+
+TIMELINE_SLOTS = 300
+LEVELS_DB = np.arange(-200, 60, 0.5)
+_BINS, _SHORTEST_BIN = 128, 16
+_LEARNED = ("p", "r")
+
+
+def _corrected(log: LogReader) -> Iterator[tuple[Row, dict[str, Any]]]:
+    """Each mini-slot once, in order, with its last verdict."""
+    held: dict[int, tuple[Row, dict[str, Any]]] = {}
+    newest = -1
+    for row, entry in log:
+        if row.slot > newest or row.slot in held:
+            held[row.slot], newest = (row, entry), max(newest, row.slot)
+        if len(held) > 4 * REVISION_SLOTS:
+            yield held.pop(next(iter(held)))
+    yield from held.values()
+
+
+class History:
+    def __init__(self, path: Path) -> None:
+        log = LogReader(path)
+        self.plan, self.about, channels = log.plan, log.about, log.plan.channels
+        self.tally, self.bin_slots = Tally(channels), _SHORTEST_BIN
+        # Per bin of time: packets sent, delivered and collided.
+        self.packets = np.zeros((_BINS, 3))
+        self.fading = np.full((_BINS, len(_LEARNED), channels), np.nan)
+        self.levels = np.zeros((channels, len(LEVELS_DB)))
+        self.threshold_db = np.full(channels, np.nan)
+        self._recent = np.full((TIMELINE_SLOTS, channels), UNSEEN, dtype=np.int8)
+        # The log holds what was sensed, from which the scheduler's learning is repeated.
+        self.forecast, ages = LearnedForecast(Knowledge(channels), 1), AgeTracker(channels)
+        for row, entry in _corrected(log):
+            self._add(row, entry)
+            self.forecast.observe(ages.update(row.slot, row.state))
+        self.complete = log.complete
+        if not self.tally.mini_slots:
+            raise InputError(f"{path}: the log holds no mini-slots")
+
+    def _add(self, row: Row, entry: dict[str, Any]) -> None:
+        if row.slot > self.tally.mini_slots:
+            skipped = np.arange(max(self.tally.mini_slots, row.slot - TIMELINE_SLOTS), row.slot)
+            self._recent[skipped % TIMELINE_SLOTS] = UNSEEN
+        self._recent[row.slot % TIMELINE_SLOTS] = cells(row, entry.get("schedule_channel"))
+        self.tally.add(row)
+        while row.slot >= _BINS * self.bin_slots:
+            self.bin_slots *= 2
+            halved = self.packets[::2] + self.packets[1::2]
+            self.packets = np.concatenate([halved, np.zeros_like(halved)])
+            self.fading = np.concatenate([self.fading[1::2], self.fading[1::2] * np.nan])
+        now = row.slot // self.bin_slots
+        self.packets[now] += row.sent, row.result == GOOD, row.sent and row.collided
+        if all(key in entry for key in _LEARNED):
+            self.fading[now] = [entry[key] for key in _LEARNED]
+        if "power_db" in entry:
+            level = np.searchsorted(LEVELS_DB[1:], entry["power_db"])
+            self.levels[np.arange(len(level)), level] += 1
+        self.threshold_db = entry.get("threshold_db", self.threshold_db)
+
+    @property
+    def timeline(self) -> Any:
+        """The last mini-slots, oldest first."""
+        end = self.tally.mini_slots
+        return self._recent[np.arange(max(end - TIMELINE_SLOTS, 0), end) % TIMELINE_SLOTS]
+
+    @property
+    def bin_edges(self) -> Any:
+        return np.append(np.arange(0, self.tally.mini_slots, self.bin_slots), self.tally.mini_slots)

@@ -1,0 +1,156 @@
+"""The Qt widget of `link_display`."""
+
+import contextlib
+import time
+from collections import deque
+from typing import Any
+
+import numpy as np
+from PyQt5 import QtCore, QtGui, QtWidgets
+from PyQt5.QtCore import QRectF, Qt
+
+from ..model.arrays import BUSY, IDLE
+from ..model.feedback import GOOD
+from ..model.plan import Plan
+from ..model.score import Row
+from ..model.timeline import LEGEND, UNSEEN, cells
+from .messages import BadMessage, Message, Pmt
+
+_FRAME_S = 0.1
+_MARGIN = 10
+_LEFT, _RIGHT, _CENTRE = (
+    side | Qt.AlignVCenter for side in (Qt.AlignLeft, Qt.AlignRight, Qt.AlignHCenter)
+)
+_STATE_NAMES = {IDLE: "idle", BUSY: "busy"}
+
+
+class LinkWidget(QtWidgets.QWidget):
+    _offered = QtCore.pyqtSignal()
+
+    def __init__(self, plan: Plan, rows: deque[Pmt], history: int) -> None:
+        super().__init__()
+        self._plan, self._rows = plan, rows
+        self._slot, self._drawn_at, self._drawing = -1, 0.0, False
+        self._newest: Message | None = None
+        # Rings, indexed by mini-slot.
+        self._cells = np.full((history, plan.channels), UNSEEN, dtype=np.uint8)
+        self._good = np.zeros(history, dtype=bool)
+        self._offered.connect(self._refresh, Qt.QueuedConnection)
+        self.setMinimumSize(680, 320)
+        self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
+
+    def offer(self) -> None:
+        """From the block's thread. A row has just come, so the loop is between two decisions."""
+        if not self._drawing and time.monotonic() - self._drawn_at >= _FRAME_S:
+            self._drawing = True
+            self._offered.emit()
+
+    @property
+    def throughput(self) -> float:
+        """Over the mini-slots shown."""
+        return float(self._good.sum() / max(min(self._slot + 1, len(self._good)), 1))
+
+    def _refresh(self) -> None:
+        for _ in range(len(self._rows)):
+            with contextlib.suppress(BadMessage):
+                self._take(Message(self._rows.popleft()))
+        self.update()
+        self._drawn_at, self._drawing = time.monotonic(), False
+
+    def _take(self, message: Message) -> None:
+        channels, history = self._plan.channels, len(self._good)
+        row = Row(
+            message["slot"], message.per_channel("state", channels), message.channel(channels)
+        )
+        row.result, row.collided = message.get("result"), message.get("collided", False)
+        if row.slot == 0:
+            self._slot = -1
+        if row.slot <= self._slot - history:
+            return
+        if row.slot > self._slot:
+            skipped = np.arange(max(self._slot + 1, row.slot - history), row.slot) % history
+            self._cells[skipped], self._good[skipped] = UNSEEN, False
+            self._slot, self._newest = row.slot, message
+        self._cells[row.slot % history] = cells(row, message.get("schedule_channel"))
+        self._good[row.slot % history] = row.result == GOOD
+
+    def paintEvent(self, _: Any) -> None:
+        painter, metrics = QtGui.QPainter(self), self.fontMetrics()
+        line = 1.5 * metrics.height()
+        left = _MARGIN + metrics.horizontalAdvance("ch00  0000.000 ")
+        column = metrics.horizontalAdvance(" busy 0000 ")
+        width = self.width() - left - 2 * column - 2 * _MARGIN
+        plot = QRectF(left, 2 * line, width, self.height() - 4.4 * line)
+        painter.drawText(
+            QRectF(left, 0, self.width(), line),
+            _LEFT,
+            f"Throughput {self.throughput:.2f} packets per mini-slot, "
+            f"at mini-slot {max(self._slot, 0)}",
+        )
+        painter.drawText(QRectF(0, line, left - 6, line), _RIGHT, "MHz")
+        for index, name in enumerate(("Age", "Belief")):
+            painter.drawText(
+                QRectF(plot.right() + _MARGIN + index * column, line, column, line), _LEFT, name
+            )
+        self._paint_timeline(painter, plot, line)
+        with contextlib.suppress(BadMessage):
+            self._paint_channels(painter, plot, column)
+        self._paint_legend(painter, self.height() - 1.2 * line, line)
+
+    def _paint_timeline(self, painter: QtGui.QPainter, plot: QRectF, line: float) -> None:
+        history, channels = self._cells.shape
+        # Newest on the right, and the highest frequency on top.
+        pixels = np.roll(self._cells, -self._slot - 1, axis=0).T[::-1].tobytes()
+        image = QtGui.QImage(pixels, history, channels, history, QtGui.QImage.Format_Indexed8)
+        image.setColorTable([QtGui.QColor(colour).rgb() for colour in LEGEND.values()])
+        painter.drawImage(plot, image)
+        if (lane := plot.height() / channels) > 8:
+            for index in range(1, channels):
+                gap = QRectF(plot.left(), plot.top() + index * lane - 1, plot.width(), 3)
+                painter.fillRect(gap, self.palette().window())
+        painter.drawRect(plot)
+        axis = QRectF(plot.left(), plot.bottom(), plot.width(), line)
+        painter.drawText(axis, _LEFT, f"{history * self._plan.mini_slot_s:.3g} s ago")
+        painter.drawText(axis, _RIGHT, "now")
+
+    def _paint_channels(self, painter: QtGui.QPainter, plot: QRectF, column: float) -> None:
+        plan, lane = self._plan, plot.height() / self._plan.channels
+        state, age, belief = (
+            self._newest.per_channel(key, plan.channels)
+            if self._newest and self._newest.get(key) is not None
+            else None
+            for key in ("state", "age", "belief")
+        )
+        chosen = self._newest.get("schedule_channel") if self._newest else None
+        step, font = int(painter.fontMetrics().height() // lane) + 1, painter.font()
+        for channel in range(0, plan.channels, step):
+            top, height = plot.bottom() - (channel + 0.5 + step / 2) * lane, step * lane
+            font.setBold(channel == chosen)
+            painter.setFont(font)
+            mhz = (plan.center_hz + plan.offsets_hz[channel]) / 1e6
+            painter.drawText(
+                QRectF(0, top, plot.left() - 6, height), _RIGHT, f"ch{channel}  {mhz:.3f}"
+            )
+            cell = QRectF(plot.right() + _MARGIN, top, column, height)
+            if state is not None and age is not None and state[channel] in _STATE_NAMES:
+                painter.drawText(cell, _LEFT, f"{_STATE_NAMES[state[channel]]} {age[channel]}")
+            if belief is not None:
+                bar = QRectF(cell.right(), cell.center().y() - 9, column, 18)
+                painter.fillRect(bar, QtGui.QColor(0, 0, 0, 20))
+                painter.fillRect(
+                    bar.adjusted(0, 0, column * (belief[channel] - 1), 0),
+                    QtGui.QColor(0, 158, 115, 110),
+                )
+                painter.drawText(bar, _CENTRE, f"{belief[channel]:.2f}")
+        font.setBold(False)
+        painter.setFont(font)
+
+    def _paint_legend(self, painter: QtGui.QPainter, top: float, line: float) -> None:
+        x = float(_MARGIN)
+        for name, colour in LEGEND.items():
+            swatch = QRectF(x, top + line / 2 - 6, 12, 12)
+            painter.fillRect(swatch, QtGui.QColor(colour))
+            painter.drawRect(swatch)
+            width = painter.fontMetrics().horizontalAdvance(name) + 12
+            painter.drawText(QRectF(x + 17, top, width, line), _LEFT, name)
+            x += 17 + width

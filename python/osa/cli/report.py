@@ -1,0 +1,30 @@
+from pathlib import Path
+
+import click
+
+from ..analysis.history import History
+from ..formats.files import replacing
+from . import common
+
+
+@click.command()
+@click.argument("log", type=common.FILE)
+@click.option(
+    "--out", type=common.FILE, help="The page to write; by default the log's name, .html."
+)
+@common.json_option
+def command(log: Path, out: Path | None, as_json: bool) -> None:
+    """Make an HTML page from a run log."""
+    from ..analysis.report import page  # Matplotlib is slow to import.
+
+    out = out or log.with_suffix(".html")
+    common.require_distinct(log, out)
+    with replacing(out) as partial:
+        history = History(log)
+        partial.write_text(page(history, log.name), encoding="utf-8", errors="replace")
+    if as_json:
+        common.print_json(
+            history.tally.summary() | {"complete": history.complete, "page": str(out)}
+        )
+    else:
+        click.echo(out)
