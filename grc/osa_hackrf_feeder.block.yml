@@ -8,6 +8,7 @@ parameters:
     label: Plan
     dtype: raw
     default: osa_plan_0
+    hide: part
   - id: oversampling
     label: Oversampling
     dtype: int
