@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -8,6 +9,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).parent.parent
 
@@ -24,13 +27,18 @@ class Command:
     """Runs `osa` in a scratch directory."""
 
     def __init__(self, directory):
-        self.directory = directory
+        self.directory, self.started = directory, []
 
     def line(self, *args):
         return [sys.executable, "-m", "gnuradio.osa", *map(str, args)]
 
     def __call__(self, *args):
         return subprocess.run(self.line(*args), cwd=self.directory, capture_output=True, text=True)
+
+    def start(self, *args, line=None):
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+        self.started.append(subprocess.Popen(line or self.line(*args), cwd=self.directory, **pipes))
+        return self.started[-1]
 
     def json(self, *args):
         done = self(*args, "--json")
@@ -46,4 +54,8 @@ class Command:
 
 @pytest.fixture
 def osa(tmp_path):
-    return Command(tmp_path)
+    command = Command(tmp_path)
+    yield command
+    for process in command.started:
+        process.kill()
+        process.communicate()

@@ -1,6 +1,10 @@
 """Small flowgraphs and signals for testing blocks alone."""
 
+import json
 import queue
+import socket
+import threading
+import time
 
 import numpy as np
 import pmt
@@ -99,3 +103,24 @@ def noise_powers(rng, plan, slots):
     cells = layout(plan)
     samples = np.array([max(cell.samples, 1) for cell in cells.channels + cells.gaps])
     return rng.gamma(samples, 1 / samples, (slots, len(samples)))
+
+
+def wait_for(condition):
+    """For what another thread or process does, where there is no event to block on."""
+    deadline, pause = time.monotonic() + WAIT_S, threading.Event()
+    while not (result := condition()):
+        assert time.monotonic() < deadline, "the condition never came true"
+        pause.wait(0.02)
+    return result
+
+
+def free_port(kind=socket.SOCK_STREAM):
+    with socket.socket(type=kind) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def log_rows(path):
+    """The rows so far of a run log, by mini-slot."""
+    lines = path.read_text().split("\n")[1:-1] if path.exists() else []
+    return {row["slot"]: row for row in map(json.loads, lines) if "slot" in row}
