@@ -1,7 +1,7 @@
 cmake_minimum_required(VERSION 3.18)
 project(gr-osa VERSION 0.1.0 LANGUAGES CXX C)
 
-option(OSA_WERROR "Treat compiler warnings as errors" OFF)
+option(OSA_WERROR "Treat compiler warnings as errors" $ENV{OSA_WERROR})
 option(OSA_BENCHMARKS "Build the benchmarks' C++ peer" OFF)
 
 if(NOT CMAKE_BUILD_TYPE)

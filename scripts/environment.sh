@@ -69,7 +69,7 @@ build_module() {
         # Several commands may start at once.
         if command -v flock >/dev/null; then flock 9; fi
         if [ $# -gt 0 ] || [ ! -f "$build/Makefile" ]; then configure -G "Unix Makefiles" "$@"; fi
-        cmake --build "$build" -j "$(getconf _NPROCESSORS_ONLN)" >"$build/log" 2>&1 || {
+        cmake --build "$build" -j "${CMAKE_BUILD_PARALLEL_LEVEL:-$(nproc)}" >"$build/log" 2>&1 || {
             cat "$build/log" >&2
             fail "the build failed"
         }

@@ -118,7 +118,13 @@ def test_a_failing_policy_ends_the_run_in_silence():
         def choose(self, view):
             return view.idle[0] if view.slot < 40 else 1 // 0
 
-    graph = Loopback(Scenario((Channel(),) * 2, scheduler=Scheduling(Brittle)), Job(100))
+    graph = Loopback(
+        Scenario(
+            (Channel(),) * 2,
+        ),
+        Job(100),
+    )
+    graph.scheduler.set_policy(Brittle)
     with pytest.raises(ZeroDivisionError):
         graph.run_until()
     assert graph.monitor.summary()["mini_slots"] == 40
@@ -129,7 +135,7 @@ def test_ctrl_c_prints_the_summary_so_far(osa):
     wait_for(lambda: len(log_rows(osa.directory / "run.jsonl")) > 30)
     process.send_signal(signal.SIGINT)
     out, errors = process.communicate(timeout=WAIT_S)
-    assert (process.returncode, errors) == (130, "")
+    assert (process.returncode, errors.strip()) == (130, "")
     assert all(word in out for word in ("interrupted", "Throughput", "Collisions", "Misses", "ch7"))
 
 

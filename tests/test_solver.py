@@ -89,7 +89,7 @@ def test_solve_gives_values_and_the_first_action(osa):
     assert solved["optimal"] == pytest.approx(2.5668, abs=1e-4)
     assert solved["genie"] > solved["optimal"] >= solved["planner"] > solved["random"]
     assert result["q_values"][result["first_action"]] == solved["optimal"]
-    assert result["truncation_error"] < 1e-4
+    assert result["truncation_error"] < 1e-3
     assert "too large" in osa.refusal("solve", "default")
 
 

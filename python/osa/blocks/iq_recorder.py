@@ -61,7 +61,7 @@ class _Annotator(Block):
             # A radio without timestamps sends at some time after the sensing window.
             start, count = plan.sense_samples, plan.slot_samples - plan.sense_samples
         start += row.get("item", slot * plan.slot_samples)
-        self._writer.annotate(start, count, channel, f"mini-slot {slot}: {row['result']}")
+        self._writer.annotate(start, count, channel, row["result"], f"mini-slot {slot}")
 
 
 class _Sink(Block):

@@ -4,6 +4,7 @@ import contextlib
 import ipaddress
 import re
 import time
+import weakref
 from collections.abc import Callable, Collection, Iterator
 from pathlib import Path
 from typing import Any
@@ -47,6 +48,19 @@ def _socket(context: zmq.Context[Any], kind: int, address: str) -> Any:
     return socket
 
 
+def _closer(owner: object, context: zmq.Context[Any], *sockets: Any) -> Callable[[], object]:
+    """Also runs if `owner` is collected. A context collected with its sockets would block."""
+
+    def close() -> None:
+        for socket in sockets:
+            socket.close(None if socket is sockets[0] else 0)
+        context.term()
+
+    closer = weakref.finalize(owner, close)
+    closer.atexit = False
+    return closer
+
+
 class Listener:
     """The server's end. One thread calls `receive`; another may call `reply` and `interrupt`."""
 
@@ -57,6 +71,9 @@ class Listener:
         self._router = _socket(self._context, zmq.ROUTER, address)
         kinds = (zmq.REP, zmq.PULL, zmq.PUSH)
         self._gatekeeper, self._replies, self._replier = map(self._context.socket, kinds)
+        self.close = _closer(
+            self, self._context, self._router, self._gatekeeper, self._replies, self._replier
+        )
         self._replies.bind("inproc://replies")
         self._replier.connect("inproc://replies")
         self._gatekeeper.bind("inproc://zeromq.zap.01")
@@ -107,9 +124,6 @@ class Listener:
     def interrupt(self) -> None:
         self._replier.send(b"")
 
-    def close(self) -> None:
-        self._context.destroy(linger=0)
-
 
 class Connection:
     """A client's end. Nothing is queued while the server is away, and no call waits for it."""
@@ -127,6 +141,7 @@ class Connection:
         if self._keys:
             dealer.curve_publickey, dealer.curve_secretkey, dealer.curve_serverkey = self._keys
         self._refusals = dealer.get_monitor_socket(zmq.EVENT_HANDSHAKE_FAILED_AUTH)
+        self._close = _closer(self, self._context, dealer, self._refusals)
         self._unanswered_since: float | None = None
         try:
             dealer.connect(self._address)
@@ -173,5 +188,8 @@ class Connection:
             self._warn(text)
 
     def close(self, linger_ms: int = 0) -> None:
+        if self._dealer.closed:
+            return
         self._dealer.disable_monitor()
-        self._context.destroy(linger=linger_ms)
+        self._dealer.linger = linger_ms
+        self._close()

@@ -32,7 +32,7 @@ class SigmfWriter:
             self._data.write(samples.tobytes())
         self._samples += len(samples)
 
-    def annotate(self, start: int, count: int, channel: int, label: str) -> None:
+    def annotate(self, start: int, count: int, channel: int, label: str, comment: str) -> None:
         """Call in the order of `start`."""
         centre = self._plan.center_hz + self._plan.offsets_hz[channel]
         annotation = {
@@ -41,6 +41,7 @@ class SigmfWriter:
             "core:freq_lower_edge": centre - self._plan.spacing_hz / 2,
             "core:freq_upper_edge": centre + self._plan.spacing_hz / 2,
             "core:label": label,
+            "core:comment": comment,
         }
         self._annotations.write(f"{start + count} {json.dumps(annotation)}\n")
 

@@ -11,7 +11,9 @@ from .arrays import Floats
 from .fading import Fading, stationary_belief
 from .knowledge import Knowledge
 
-MEMORY_SLOTS = 6000
+MEMORY_SLOTS = 12_000
+# The mean time until a channel is taken to have changed altogether.
+CHANGE_SLOTS = 10_000
 # What a saved model is worth.
 _PRIOR_PACKETS = 150
 _ESTIMATE_SLOTS = 64
@@ -61,11 +63,13 @@ class FadingLearner:
         return abs(slot - self._slot) >= min(_ESTIMATE_SLOTS, slot // 8)
 
     def estimate(self, slot: int = 0) -> tuple[Floats, Floats, Floats]:
-        """p, r and the doubt about the good share. Evidence fades, so doubt grows back."""
+        """p, r and the doubt about the good share. Doubt grows back where no packet is sent."""
         self._evidence -= self._evidence.max(axis=1, keepdims=True)
-        self._evidence *= np.exp(-max(slot - self._slot, 0) / MEMORY_SLOTS)
-        self._slot = slot
-        likelihood = np.exp(np.maximum(self._evidence, -60))
+        elapsed, self._slot = max(slot - self._slot, 0), slot
+        likelihood = np.exp(np.maximum(self._evidence * np.exp(-elapsed / MEMORY_SLOTS), -60))
+        changed = -np.expm1(-elapsed / CHANGE_SLOTS)
+        likelihood = (1 - changed) * likelihood + changed * (likelihood @ _PRIOR)[:, None]
+        self._evidence = np.log(likelihood)
         alone = likelihood * _PRIOR
         alone /= alone.sum(axis=1, keepdims=True)
         others = (alone.sum(axis=0) - alone + _PRIOR) / len(alone)

@@ -1,0 +1,92 @@
+"""Slow, steady scenarios for the virtual radios, and a judge that reads the drivers' record."""
+
+import re
+
+import numpy as np
+from gnuradio.osa import load_scenario
+from gnuradio.osa.radio import timing, virtual
+from harness import log_rows
+
+_COMMON = """
+[scheduler]
+policy = "round-robin"
+
+[[channel]]
+count = 4
+occupancy = { law = "markov", stay_idle = 0.8, stay_busy = 0.7 }
+"""
+SCENARIOS = {
+    "usrp": """
+[band]
+center_hz = 433.92e6
+sample_rate = 1e6
+[timing]
+mini_slot_s = 0.06
+mini_slots = 2
+turnaround_s = 0.03
+""",
+    "hackrf": """
+[band]
+center_hz = 433.92e6
+sample_rate = 2e6
+[timing]
+mini_slot_s = 0.3
+mini_slots = 1
+sense_s = 0.005
+turnaround_s = 0.11
+guard_s = 0.14
+""",
+}
+
+
+class Site:
+    """A directory with a scenario, a file to send and an air."""
+
+    def __init__(self, osa, radio, size=5000, **settings):
+        self.osa, self.radio, self.directory = osa, radio, osa.directory
+        self.air, self.data = self.directory / "air", np.random.default_rng(0).bytes(size)
+        (self.directory / "in").write_bytes(self.data)
+        extra = "".join(f"{key} = {value!r}\n" for key, value in settings.items())
+        (self.directory / "s.toml").write_text(f"{SCENARIOS[radio]}{_COMMON}[radio]\n{extra}")
+        self.scenario = timing.suited(load_scenario(self.directory / "s.toml"), radio)
+        self.plan = self.scenario.plan()
+        self.options = ("s.toml", "--radio", radio, "--virtual", "--air", "air")
+        self.sending = ("--transmit", "--send", "in", "--log", "log")
+
+    def link(self, *more):
+        return self.osa.json("link", *self.options, *self.sending, "--receive", "out", *more)
+
+    def rows(self):
+        return log_rows(self.directory / "log")
+
+    def count(self, event):
+        started = (self.air / "record.jsonl").exists()
+        return sum(entry["event"] == event for entry in virtual.events(self.air)) if started else 0
+
+    def arrived(self):
+        return (self.directory / "out").read_bytes() == self.data
+
+    def judge(self):
+        """Every burst must rest on its own mini-slot's grant. Returns their channels."""
+        plan, rows = self.plan, list(self.rows().values())
+        epoch = float(re.search(r"epoch=([\d.]+)", (self.air / "band").read_text())[1])
+        starts = [
+            row.get("radio_sample", (row["host_time"] - epoch) * plan.sample_rate) for row in rows
+        ]
+        channels = {}
+        for burst in virtual.radiated(self.air):
+            index = np.searchsorted(starts, burst.start) - 1
+            row, start = rows[index], starts[index]
+            channel = row["channel"]
+            assert row["slot"] not in channels
+            assert channel == row["schedule_channel"]
+            assert row["state"][channel] == "0"
+            assert abs(burst.hz - plan.center_hz - plan.offsets_hz[channel]) < 25e3
+            assert not burst.retuned
+            assert (
+                start + plan.sense_samples <= burst.start < burst.end <= start + plan.slot_samples
+            )
+            assert self.radio != "usrp" or burst.start == start + plan.packet_start
+            channels[row["slot"]] = channel
+        assert channels
+        return channels
