@@ -28,6 +28,7 @@ def learn(states):
     forecast, ages = LearnedForecast(Knowledge(states.shape[1]), 1), AgeTracker(states.shape[1])
     for slot, state in enumerate(states):
         forecast.observe(ages.update(slot, state))
+        forecast.learn()
     return forecast
 
 

@@ -50,6 +50,7 @@ class History:
         for row, entry in _corrected(log):
             self._add(row, entry)
             self.forecast.observe(ages.update(row.slot, row.state))
+            self.forecast.learn()
         self.complete = log.complete
         if not self.tally.mini_slots:
             raise InputError(f"{path}: the log holds no mini-slots")

@@ -19,7 +19,12 @@ from .messages import BadMessage, Message, Pmt
 _FRAME_S = 0.1
 _MARGIN = 10
 _LEFT, _RIGHT, _CENTRE = (
-    side | Qt.AlignVCenter for side in (Qt.AlignLeft, Qt.AlignRight, Qt.AlignHCenter)
+    side | Qt.AlignmentFlag.AlignVCenter
+    for side in (
+        Qt.AlignmentFlag.AlignLeft,
+        Qt.AlignmentFlag.AlignRight,
+        Qt.AlignmentFlag.AlignHCenter,
+    )
 )
 _STATE_NAMES = {IDLE: "idle", BUSY: "busy"}
 
@@ -35,7 +40,7 @@ class LinkWidget(QtWidgets.QWidget):
         # Rings, indexed by mini-slot.
         self._cells = np.full((history, plan.channels), UNSEEN, dtype=np.uint8)
         self._good = np.zeros(history, dtype=bool)
-        self._offered.connect(self._refresh, Qt.QueuedConnection)
+        self._offered.connect(self._refresh)
         self.setMinimumSize(680, 320)
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
 

@@ -1,3 +1,4 @@
+import time
 from dataclasses import replace
 
 from ..errors import require_probability, require_range
@@ -92,3 +93,8 @@ class scheduler(Block):
             freq = self._plan.center_hz + self._plan.offsets_hz[schedule.channel]
             self.publish("tune", pack(freq=freq, slot=schedule.slot, channel=schedule.channel))
         self.publish("grant", pack_grant(raw, schedule, self._gate))
+        if (began := message.get("host_time")) is not None:
+            # Python runs one thread at a time, and until the packet starts that is the sender's.
+            lead = self._plan.packet_start / self._plan.sample_rate
+            time.sleep(min(max(began + lead - time.monotonic(), 0), lead))
+        self.core.prepare()

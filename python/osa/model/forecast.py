@@ -15,6 +15,9 @@ _PAGE = 1024
 class Forecast(Protocol):
     def observe(self, occupancy: Occupancy) -> None: ...
 
+    def learn(self) -> None:
+        """The slow part of observing, to be called between mini-slots."""
+
     def idle_stay(self, ages: Ints) -> Floats:
         """A row per channel, were it idle at this age: the stay probability in each mini-slot."""
 
@@ -36,7 +39,10 @@ class KnownForecast:
         self._rows = np.arange(len(laws)) * 2 * len(self._span)
 
     def observe(self, occupancy: Occupancy) -> None:
-        """There is nothing to learn."""
+        """The laws are given."""
+
+    def learn(self) -> None:
+        """The laws are given."""
 
     def idle_stay(self, ages: Ints) -> Floats:
         if ages.max() >= _PAGE:

@@ -53,10 +53,10 @@ class LearnedForecast:
                 self._context.end_periods(ended, states, last.age.tolist())
         self._batch.append((occupancy, self._context.features))
         self._seen += 1
-        if len(self._batch) > min(_BATCH_SLOTS, 4 + self._seen // 8):
-            self._learn()
 
-    def _learn(self) -> None:
+    def learn(self) -> None:
+        if len(self._batch) <= min(_BATCH_SLOTS, 4 + self._seen // 8):
+            return
         occupancies, features = zip(*self._batch, strict=True)
         self._batch = self._batch[-1:]
         slot, state, age, censored = map(np.array, list(zip(*occupancies, strict=True))[:4])

@@ -1,11 +1,11 @@
 """One channel's exact states from control slot to control slot, and the matrices between them."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import sparse
 
 from ..model.arrays import Flags, Floats, Ints
@@ -34,12 +34,20 @@ def settled_steps(fading: Fading, tolerance: float = _ROUNDING) -> int:
     return math.ceil(math.log(tolerance) / math.log(memory)) if memory > tolerance else 0
 
 
-def selection(targets: Ints, weights: ArrayLike, columns: int) -> Matrix:
-    """A matrix whose row i has one entry, in column `targets[i]`."""
-    values = np.broadcast_to(weights, targets.shape).astype(float)
-    return sparse.csr_matrix(
-        (values, targets, np.arange(len(targets) + 1)), (len(targets), columns)
-    )
+class Moves(NamedTuple):
+    """A sparse matrix with equally long rows: the column and the value of each entry.
+
+    Building SciPy's matrices costs far more than using them, so that is done once, at the end.
+    """
+
+    targets: Ints
+    chances: Floats
+
+    def matrix(self, columns: int) -> Matrix:
+        possible = self.chances > 0
+        ends = np.append(0, np.cumsum(possible.sum(axis=1)))
+        entries = self.chances[possible], self.targets[possible], ends
+        return sparse.csr_matrix(entries, (len(possible), columns))
 
 
 def nearest(nodes: Floats, values: Floats) -> Ints:
@@ -74,35 +82,46 @@ class Occupancies:
         )
 
     def idle_through(self, codes: Ints) -> Floats:
-        ages = np.minimum(codes[:, None] // 2 + np.arange(self._mini_slots), self._oldest[0])
-        return idle_through(self._law.stay(False, ages)) * (codes % 2 == 0)[:, None]
+        ages = codes[:, None] // 2 + np.arange(self._mini_slots)
+        return idle_through(self._stay(False, ages)) * (codes % 2 == 0)[:, None]
 
-    def advance(self, codes: Ints) -> tuple[Ints, Matrix, list[Matrix]]:
-        """The next control slot's states, the matrix to them, and its idle rows split up by the
-        mini-slot of the last packet."""
-        ahead = np.arange(self._mini_slots + 1)
-        continued = self.code(codes[:, None] % 2, codes[:, None] // 2 + ahead)
-        fresh = [self.code(busy, ahead[:-1]) for busy in (0, 1)]
-        every = np.unique(np.concatenate([continued.ravel(), *fresh]))
-        busy, age = every % 2, every // 2
-        stay = np.where(busy, self._law.stay(True, age), self._law.stay(False, age))
-        older = np.minimum(np.searchsorted(every, self.code(busy, age + 1)), len(every) - 1)
-        keep = selection(older, stay, len(every))
-        flip = selection(np.searchsorted(every, 1 - busy), 1 - stay, len(every))
-        step = keep + flip
+    def _stay(self, busy: bool, ages: Ints) -> Floats:
+        return self._law.stay(busy, np.minimum(ages, self._oldest[int(busy)]))
 
-        start = selection(np.searchsorted(every, codes), 1.0, len(every))
-        whole, still_idle = start, sparse.diags(1.0 * (codes % 2 == 0)) @ start
-        returned = [sparse.csr_matrix(np.eye(1, len(every), int(np.searchsorted(every, 1))))]
-        stopping = []
-        for _ in range(self._mini_slots - 1):
-            returned.append(returned[-1] @ step)
-            stopping.append(sparse.csr_matrix((still_idle @ (1 - stay))[:, None]))
-            whole, still_idle = whole @ step, still_idle @ keep
-        stops = [chance @ returned[-1 - last] for last, chance in enumerate(stopping)]
-        following = np.unique(np.concatenate([continued[:, -1], *fresh]))
-        kept = np.searchsorted(every, following)
-        return following, (whole @ step)[:, kept], [m[:, kept] for m in (*stops, still_idle @ step)]
+    @functools.cached_property
+    def _after_flip(self) -> Floats:
+        """Indexed [new state, step of the flip]: the chances of the fresh states at the end."""
+        stay = np.array([self._stay(busy, np.arange(self._mini_slots)) for busy in (False, True)])
+        chances = np.zeros((self._mini_slots, 2, 2, self._mini_slots))
+        chances[-1, [0, 1], [0, 1], 0] = 1
+        for step in range(self._mini_slots - 1, 0, -1):
+            chances[step - 1, ..., 1:] = (chances[step] * stay)[..., :-1]
+            chances[step - 1, ..., 0] = (chances[step] * (1 - stay)).sum(axis=-1)[:, ::-1]
+        return chances.reshape(self._mini_slots, 2, -1).swapaxes(0, 1)
+
+    def advance(
+        self, codes: Ints, following: Ints | None = None
+    ) -> tuple[Ints, Moves, list[Moves]]:
+        """The next control slot's states, the moves to them, and those from idle states split up
+        by the mini-slot of the last packet.
+
+        A period either lasts the whole control slot, or ends and leaves a fresh state.
+        """
+        ahead, busy = np.arange(self._mini_slots), (codes % 2 == 1)[:, None]
+        ages = codes[:, None] // 2 + ahead
+        stay = np.where(busy, self._stay(True, ages), self._stay(False, ages))
+        through = idle_through(stay)
+        flips, lasts = through * (1 - stay), (through * stay)[:, -1:]
+        fresh = np.tile(self.code([[0], [1]], ahead).ravel(), (len(codes), 1))
+        ends = np.hstack([fresh, self.code(busy, ages[:, -1:] + 1)])
+        following = np.unique(ends) if following is None else following
+        targets, (to_idle, to_busy) = np.searchsorted(following, ends), self._after_flip
+        whole = np.hstack([np.where(busy, flips @ to_idle, flips @ to_busy), lasts])
+        stops = [
+            ~busy * np.hstack([flips[:, [last]] * to_busy[last], lasts * (last == ahead[-1])])
+            for last in ahead
+        ]
+        return following, Moves(targets, whole), [Moves(targets, stop) for stop in stops]
 
 
 class Stage(NamedTuple):
@@ -135,19 +154,25 @@ def describe(occupancies: Occupancies, fading: Fading, codes: Ints, beliefs: Flo
 
 
 def transitions(
-    fading: Fading, whole: Matrix, stops: list[Matrix], beliefs: Floats, following: Floats
-) -> tuple[Matrix, Matrix]:
-    """Between pairs as `describe` lays them out: when the channel rests, and when it is used."""
-    mini_slots, columns = len(stops), len(following)
-    drifted = nearest(following, propagate(beliefs, fading.p, fading.r, mini_slots))
-    rested, used = sparse.kron(whole, selection(drifted, 1.0, columns), "csr"), 0
-    landings = nearest(following, observed_beliefs(fading, mini_slots - np.arange(mini_slots)))
+    fading: Fading, whole: Moves, stops: list[Moves], beliefs: Floats, following: Floats, rows: Ints
+) -> tuple[Moves, Moves]:
+    """From the `rows` of the pairs that `describe` lays out: when the channel rests, and when it
+    is used."""
+    mini_slots, (state, belief) = len(stops), np.divmod(rows, len(beliefs))
+    ahead, first = np.arange(mini_slots), whole.targets[state] * len(following)
+    drifted = nearest(following, propagate(beliefs[belief], fading.p, fading.r, mini_slots))
+    landings = nearest(following, observed_beliefs(fading, mini_slots - ahead))
+    good = propagate(beliefs[belief, None], fading.p, fading.r, ahead)
+    targets, chances = [], []
     for last, stop in enumerate(stops):
-        good = propagate(beliefs, fading.p, fading.r, last)
-        after_bad, after_good = (np.full(len(beliefs), node) for node in landings[:, last])
-        seen = selection(after_bad, 1 - good, columns) + selection(after_good, good, columns)
-        used = used + sparse.kron(stop, seen, "csr")
-    return rested, used
+        possible = np.flatnonzero(stop.chances.any(axis=0))
+        for landing, seen in zip(
+            landings[:, last], (1 - good[:, [last]], good[:, [last]]), strict=True
+        ):
+            targets.append(first[:, possible] + landing)
+            chances.append(stop.chances[state[:, None], possible] * seen)
+    rested = Moves(first + drifted[:, None], whole.chances[state])
+    return rested, Moves(np.hstack(targets), np.hstack(chances))
 
 
 def stages(channel: Channel, mini_slots: int, horizon: int) -> list[Stage]:
@@ -163,10 +188,13 @@ def stages(channel: Channel, mini_slots: int, horizon: int) -> list[Stage]:
         if remaining > 1:
             codes, whole, stops = occupancies.advance(codes)
             following = distinct([propagate(beliefs, fading.p, fading.r, mini_slots), fresh])
+            both = transitions(fading, whole, stops, beliefs, following, reached)
+            beliefs = following
+            reached = np.unique(np.concatenate([m.targets[m.chances > 0] for m in both]))
             rested, used = (
-                m[reached] for m in transitions(fading, whole, stops, beliefs, following)
+                Moves(np.searchsorted(reached, m.targets), m.chances).matrix(len(reached))
+                for m in both
             )
-            beliefs, reached = following, np.unique((rested + used).nonzero()[1])
-            stage = stage._replace(rested=rested[:, reached], used=used[:, reached])
+            stage = stage._replace(rested=rested, used=used)
         result.append(stage)
     return result

@@ -46,8 +46,11 @@ def genie_value(problem: Problem) -> float:
     ]
     moves = []
     for _ in range(problem.horizon - 1):
-        moves.append([chain.advance(now) for chain, now in zip(chains, codes[-1], strict=True)])
-        codes.append([following for following, _, _ in moves[-1]])
+        advanced = [chain.advance(now) for chain, now in zip(chains, codes[-1], strict=True)]
+        codes.append([following for following, _, _ in advanced])
+        moves.append(
+            [[m.matrix(len(to)) for m in (whole, *stops)] for to, whole, stops in advanced]
+        )
     oldest = _oldest_report(problem)
 
     def beliefs(age: int, slot: int, ahead: int = 0) -> list[Floats]:
@@ -71,12 +74,12 @@ def genie_value(problem: Problem) -> float:
     for slot in reversed(range(problem.horizon)):
         idle = [on_axis(now % 2 == 0, i, 2 * count) for i, now in enumerate(codes[slot])]
         through = [chain.idle_through(now) for chain, now in zip(chains, codes[slot], strict=True)]
-        rested = [whole for _, whole, _ in moves[slot]] if later else []
+        rested = [whole for whole, *_ in moves[slot]] if later else []
         # By channel used and mini-slot of its last packet: the value of each set of reports.
         reported = [
             [
                 over_occupancy([*rested[:i], stop, *rested[i + 1 :]], later[mini_slots - last])
-                for last, stop in enumerate(moves[slot][i][2] if later else [])
+                for last, stop in enumerate(moves[slot][i][1:] if later else [])
             ]
             for i in range(count)
         ]

@@ -52,12 +52,13 @@ class _Truncated:
         self.size = len(self.codes) * len(self.beliefs)
 
     def stage(self) -> chains.Stage:
-        following, whole, stops = self.occupancies.advance(self.codes)
-        widen = chains.selection(np.searchsorted(self.codes, following), 1.0, len(self.codes))
-        stops = [stop @ widen for stop in stops]
-        moves = chains.transitions(self._fading, whole @ widen, stops, self.beliefs, self.beliefs)
+        _, whole, stops = self.occupancies.advance(self.codes, self.codes)
+        every = np.arange(self.size)
+        moves = chains.transitions(self._fading, whole, stops, self.beliefs, self.beliefs, every)
         described = chains.describe(self.occupancies, self._fading, self.codes, self.beliefs)
-        return described._replace(rested=moves[0], used=moves[1])
+        return described._replace(
+            rested=moves[0].matrix(self.size), used=moves[1].matrix(self.size)
+        )
 
     def state(self, busy: bool, age: int, belief: Floats) -> int:
         node = np.searchsorted(self.codes, self.occupancies.code(busy, age))

@@ -132,6 +132,7 @@ class Planner(Policy):
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
         self._slices = self._sliced_at = 0
+        self._view: View | None = None
         if setup.known is None:
             self._rows = np.arange(setup.channels)
             self._market = _Market([1] * setup.channels, setup.mini_slots, setup.discount)
@@ -150,11 +151,12 @@ class Planner(Policy):
         bonus = _bonus(self._market.bonus, self._rows, view.age, view.belief)
         if self.setup.known is None:
             bonus += _OPTIMISM * view.doubt * view.sending.sum(axis=1)
-            if abs(view.slot - self._sliced_at) >= _SLICE_SLOTS:
-                self._refresh(view)
+            self._view = view
         return view.best(view.reward + bonus)
 
-    def _refresh(self, view: View) -> None:
+    def prepare(self) -> None:
+        if (view := self._view) is None or abs(view.slot - self._sliced_at) < _SLICE_SLOTS:
+            return
         self._sliced_at = view.slot
         turn, step = divmod(self._slices, _SLICES_PER_TURN)
         row = turn % self.setup.channels

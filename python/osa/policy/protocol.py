@@ -58,6 +58,9 @@ class Policy:
     def observe(self, occupancy: Occupancy, outcomes: Sequence[Outcome]) -> None:
         """Called every mini-slot, before `choose`, with the outcomes that have just come in."""
 
+    def prepare(self) -> None:
+        """Called after every mini-slot's grant, for slow work that should not delay one."""
+
     def choose(self, view: View) -> int:
         """One of `view.idle`, which is never empty."""
         raise NotImplementedError

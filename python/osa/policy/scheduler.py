@@ -58,6 +58,11 @@ class Scheduler:
             self._schedule = None
         return self._schedule
 
+    def prepare(self) -> None:
+        """Call after each `step`, once its grant is on its way."""
+        self.forecast.learn()
+        self.policy.prepare()
+
     def _plan(self, occupancy: Occupancy, beliefs: Beliefs) -> Schedule | None:
         usable, stay = occupancy.state == IDLE, self.forecast.idle_stay(occupancy.age)
         sending, allowed = idle_through(stay), None

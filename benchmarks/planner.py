@@ -1,0 +1,89 @@
+"""What a planner decision costs, against a message round trip, and how far it is from the bound."""
+
+import itertools
+import sys
+import threading
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import gr
+from gnuradio.osa.analysis.simulate import SlotLoop, simulate
+from gnuradio.osa.model.world import unfold
+from gnuradio.osa.policy.bound import throughput_bound
+from measuring import unlike_band
+
+TRIPS, SLOTS = 20_000, 12_000
+PORT_IN, PORT_OUT = pmt.intern("in"), pmt.intern("out")
+
+
+class Echo(gr.basic_block):
+    def __init__(self) -> None:
+        super().__init__("echo", None, None)
+        self.message_port_register_in(PORT_IN)
+        self.message_port_register_out(PORT_OUT)
+        self.set_msg_handler(PORT_IN, self.echo)
+        self.times: list[float] = []
+        self.done = threading.Event()
+
+    def echo(self, message: object) -> None:
+        self.times.append(time.perf_counter())
+        if len(self.times) < TRIPS:
+            self.message_port_pub(PORT_OUT, message)
+        else:
+            self.done.set()
+
+
+def round_trip() -> float:
+    graph, ends = gr.top_block(), (Echo(), Echo())
+    for source, sink in itertools.permutations(ends):
+        graph.msg_connect(source, "out", sink, "in")
+    graph.start()
+    ends[0]._post(PORT_IN, pmt.PMT_T)
+    ends[0].done.wait()
+    graph.stop()
+    graph.wait()
+    return float(np.percentile(np.diff(ends[0].times), 99))
+
+
+def timed(call: Callable[..., Any], spent: list[float]) -> Callable[..., Any]:
+    def timing(*arguments: Any) -> Any:
+        began, result = time.perf_counter(), call(*arguments)
+        spent.append(time.perf_counter() - began)
+        return result
+
+    return timing
+
+
+def decision(count: int, model: str) -> tuple[float, float]:
+    """The 99th percentiles of `choose`, and of it with the forecast and rewards that it sees."""
+    scenario = unlike_band(count, model)
+    loop = SlotLoop(scenario, "planner", 0)
+    choice: list[float] = []
+    whole: list[float] = []
+    loop.scheduler.policy.choose = timed(loop.scheduler.policy.choose, choice)
+    loop.scheduler._plan = timed(loop.scheduler._plan, whole)
+    loop.run(unfold(scenario.channels, 0), SLOTS if count < 256 else SLOTS // 4)
+    return float(np.percentile(choice, 99)), float(np.percentile(whole, 99))
+
+
+trip = round_trip()
+print(f"a round trip between Python blocks: {1e6 * trip:.0f} us at the 99th percentile")
+for model, count in itertools.product(("known", "learned"), (8, 64, 256, 1024)):
+    choice, whole = decision(count, model)
+    print(
+        f"{model:8}{count:5} channels: choice {choice / trip:.2f} round trips, "
+        f"with its inputs {whole / trip:.2f}"
+    )
+
+for count in () if "--no-gap" in sys.argv else (8, 16, 64):
+    scenario = unlike_band(count)
+    bound = throughput_bound(scenario.channels, scenario.timing.mini_slots)
+    planner, greedy = (simulate(scenario, name, 100_000, 0) for name in ("planner", "greedy"))
+    print(
+        f"{count} channels: planner {planner.throughput:.4f} +- {planner.ci95:.4f}, "
+        f"greedy {greedy.throughput:.4f}, bound {bound:.4f}, "
+        f"gap {1 - planner.throughput / bound:.1%}"
+    )
