@@ -49,7 +49,10 @@ public:
                   1, 2, {int(sizeof(float) * channels.size()), int(sizeof(float) * gaps.size())})),
           d_size(window.size()), d_frame_starts(frame_starts), d_ranges{channels, gaps},
           d_live(live), d_fresh_clock(slot_samples, sample_rate), d_clock(d_fresh_clock),
-          d_fft(d_size, FFTW_FORWARD), d_window(d_size), d_squares(2 * d_size) {
+
+          // A mini-slot that is sensed to its end holds no packet, so is no simulated link.
+          d_fft(d_size, FFTW_FORWARD, live || frame_starts.back() + d_size == slot_samples),
+          d_window(d_size), d_squares(2 * d_size) {
         for (int i = 0; i < d_size; ++i) {
             d_window[i] = {window[i], window[i]};
             d_fft.in[i] = window[i];

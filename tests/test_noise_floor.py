@@ -13,7 +13,11 @@ PLAN = osa.Plan()
 
 def decide(powers, pfa, plan=PLAN):
     detector = Detector(layout(plan), pfa, 0, None)
-    return np.array([detector.decide(row)[0] for row in powers])
+    states = []
+    for row in powers:
+        states.append(detector.decide(row)[0])
+        detector.adapt()
+    return np.array(states)
 
 
 def traffic(seed, slots, duty, snr=10, plan=PLAN):

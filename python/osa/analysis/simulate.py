@@ -77,6 +77,7 @@ class SlotLoop:
                 occupancy = ages.update(slot, truth.state)
                 beliefs, verdicts = feedback.step(occupancy)
                 schedule = self.scheduler.step(occupancy, beliefs, informative_outcomes(verdicts))
+                feedback.tracker.settle(slot)
                 self.scheduler.prepare()
                 gate.sense(slot, truth.state)
                 batch = counts[slot * batches // slots]

@@ -1,6 +1,7 @@
 """What every Python block of the loop shares: ports, restarts, and failing in silence."""
 
 import functools
+import time
 import traceback
 from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
@@ -8,7 +9,8 @@ from typing import Any, TypeVar
 import pmt
 from gnuradio import gr
 
-from .messages import BadMessage, Pmt
+from ..model.plan import Plan
+from .messages import BadMessage, Message, Pmt
 
 WORK_DONE = -1
 _SYSTEM = pmt.intern("system")
@@ -31,6 +33,17 @@ def handler(method: Callable[[_Self, Pmt], None]) -> Callable[[_Self, Pmt], None
             self.fail(error)
 
     return guarded
+
+
+def make_way(message: Message, plan: Plan) -> None:
+    """Call before work that can wait. Behind a radio, it sleeps until the packet starts.
+
+    Python runs one thread at a time, and during the turnaround that should be the sender's.
+    """
+    if (began := message.get("host_time")) is not None:
+        lead = plan.packet_start / plan.sample_rate
+        if (left := began + lead - time.monotonic()) > 0:
+            time.sleep(min(left, lead))
 
 
 class Block(gr.basic_block):

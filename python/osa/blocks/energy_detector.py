@@ -10,7 +10,7 @@ from ..model.arrays import Floats
 from ..model.detection import Detector
 from ..model.plan import Plan
 from ..model.spectrum import layout
-from .base import Block
+from .base import Block, make_way
 from .messages import Message, pack
 
 _SLOT_TAG = pmt.intern("osa_slot")
@@ -85,6 +85,9 @@ class energy_detector(Block):
                     threshold=threshold,
                 )
                 self.publish("detection", detection)
+            if stamp is not None:
+                make_way(Message(stamp), self._plan)
+            self._detector.adapt()
             self._slot += 1
         self.consume_each(count)
         return count

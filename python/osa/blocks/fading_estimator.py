@@ -6,7 +6,7 @@ from ..model.ages import Occupancy
 from ..model.beliefs import REVISION_SLOTS, Outcome
 from ..model.feedback import Feedback
 from ..model.plan import Plan
-from .base import Block, handler
+from .base import Block, handler, make_way
 from .knowledge import told
 from .messages import Message, Pmt, pack
 
@@ -33,7 +33,7 @@ class fading_estimator(Block):
     ) -> None:
         super().__init__("fading_estimator", ["occupancy", "sent", "outcome"], ["state"])
         require_count("timeout_slots", timeout_slots, 1, MAX_TIMEOUT_SLOTS)
-        self._channels, self._told = plan.channels, told(plan, model, learn)
+        self._plan, self._channels, self._told = plan, plan.channels, told(plan, model, learn)
         self._timeout_slots, self._slotted, self._lockstep = timeout_slots, slotted, lockstep
         self.reset()
 
@@ -84,3 +84,5 @@ class fading_estimator(Block):
             state = pack(raw, **beliefs._asdict(), verdicts=verdicts or None, ack=self._ack)
             self._ack = None
             self.publish("state", state)
+            make_way(Message(raw), self._plan)
+            self.feedback.tracker.settle(self._slot)

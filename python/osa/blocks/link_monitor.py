@@ -14,7 +14,7 @@ from ..model.feedback import GOOD, UNSENT
 from ..model.latencies import Latencies
 from ..model.plan import Plan
 from ..model.score import PENDING, Row, Tally
-from .base import Block, handler
+from .base import Block, handler, make_way
 from .messages import Message, Pmt, pack
 
 _MAX_WAITING = 4096
@@ -128,6 +128,7 @@ class link_monitor(Block):
             if message.get("unsent"):
                 self._judge(slot, UNSENT, message.get("underflow", False))
             return
+        make_way(message, self._plan)
         self._gaps += self._newest is not None and slot > self._newest + 1
         self._newest = slot
         for verdict in message.get("verdicts", ()):

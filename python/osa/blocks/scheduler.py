@@ -1,4 +1,3 @@
-import time
 from dataclasses import replace
 
 from ..errors import require_probability, require_range
@@ -9,7 +8,7 @@ from ..model.plan import Plan
 from ..policy.gate import Gate, Schedule
 from ..policy.registry import PolicyFactory, find_policy
 from ..policy.scheduler import Scheduler
-from .base import Block, handler
+from .base import Block, handler, make_way
 from .knowledge import told
 from .messages import Message, Pmt, pack
 
@@ -93,8 +92,5 @@ class scheduler(Block):
             freq = self._plan.center_hz + self._plan.offsets_hz[schedule.channel]
             self.publish("tune", pack(freq=freq, slot=schedule.slot, channel=schedule.channel))
         self.publish("grant", pack_grant(raw, schedule, self._gate))
-        if (began := message.get("host_time")) is not None:
-            # Python runs one thread at a time, and until the packet starts that is the sender's.
-            lead = self._plan.packet_start / self._plan.sample_rate
-            time.sleep(min(max(began + lead - time.monotonic(), 0), lead))
+        make_way(message, self._plan)
         self.core.prepare()

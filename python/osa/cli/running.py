@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import gc
 import math
 import os
 import signal
@@ -55,6 +56,8 @@ def run(
     signals: list[int] = []
     handled = (signal.SIGINT, signal.SIGTERM)
     previous = [signal.signal(number, lambda got, _: signals.append(got)) for number in handled]
+    # A collection then has no start-up objects to go through, and holds up no burst.
+    gc.freeze()
     try:
         with progress_bar() as bar:
             task = bar.add_task(label, total=None)

@@ -71,16 +71,15 @@ class BeliefTracker:
         self._seen_at[channel], self._seen[channel] = max(others, default=self._settled[channel])
 
     def at(self, slot: int) -> Beliefs:
-        """Call once per mini-slot, in order."""
-        if slot % _SETTLE_EVERY == 0 or len(self._recent) > 2 * REVISION_SLOTS:
-            self._settle(slot)
         p, r, doubt = self.chain
         return Beliefs(
             propagate(self._seen, p, r, np.maximum(slot - self._seen_at, 0)), p, r, doubt
         )
 
-    def _settle(self, slot: int) -> None:
-        """Outcomes too old to be revised are learned from, in their own order."""
+    def settle(self, slot: int) -> None:
+        """Call after each mini-slot. Outcomes too old to be revised are learned from, in order."""
+        if slot % _SETTLE_EVERY and len(self._recent) <= 2 * REVISION_SLOTS:
+            return
         for old in sorted(old for old in self._recent if old < slot - REVISION_SLOTS):
             _, channel, good = self._recent.pop(old)
             if self._learner:

@@ -33,6 +33,7 @@ class Detector:
         self._floor = NoiseFloor(layout)
         self._calibration_slots = calibration_slots
         self._first: list[Floats] | None = []
+        self._decided: tuple[Floats, bool] | None = None
         self._unknown = np.full(self._channels, UNKNOWN, dtype=np.int8)
         self._nowhere = np.zeros(self._channels, dtype=bool)
         self.set_targets(pfa, threshold_db)
@@ -71,9 +72,14 @@ class Detector:
                 state = np.where(
                     ~busy & (channels > fall * self._floor.level[: len(busy)]), self._unknown, state
                 )
-            if self._floor.add(cells, fall < 1):
-                self._set_thresholds()
+            self._decided = cells, fall < 1
         return state, marginal
+
+    def adapt(self) -> None:
+        """Call after each `decide`: lets the floor follow that mini-slot, which can take long."""
+        decided, self._decided = self._decided, None
+        if decided and self._floor.add(*decided):
+            self._set_thresholds()
 
     @staticmethod
     def _usable(cells: Floats) -> bool:
