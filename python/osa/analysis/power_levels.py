@@ -3,7 +3,7 @@
 A log does not say how its levels were averaged, so the noise's spread is measured, not derived.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 from scipy import ndimage, special
@@ -17,12 +17,16 @@ _LEVELS = np.arange(LOWEST_DB, HIGHEST_DB + _STEP_DB, _STEP_DB)
 # Many logs are in whole decibels.
 _LEAST_SPREAD_DB = 1.0
 _BATCH_LEVELS = 4096
+_ENOUGH_LEVELS = 32
 
 Log = Callable[[], Iterator[Reading]]
 
 
-def noise_threshold_db(log: Log, pfa: float) -> float:
-    """The floor is the commonest level in the lower half; the spread is that of levels below it."""
+def _threshold_db(readings: Iterable[Floats], pfa: float) -> tuple[float, float]:
+    """The floor is the commonest level in the lower half; the spread is that of levels below it.
+
+    Also returns the number of levels.
+    """
     counts, size = np.zeros(len(_LEVELS)), 0
     batch: list[Floats] = []
 
@@ -32,9 +36,9 @@ def noise_threshold_db(log: Log, pfa: float) -> float:
         counts[:] += np.bincount(steps, minlength=len(counts))
         batch.clear()
 
-    for reading in log():
-        batch.append(reading.levels_db)
-        size += len(reading.levels_db)
+    for reading in readings:
+        batch.append(reading)
+        size += len(reading)
         if size >= _BATCH_LEVELS:
             count_batch()
             size = 0
@@ -46,7 +50,7 @@ def noise_threshold_db(log: Log, pfa: float) -> float:
     below = np.cumsum(counts[: floor + 1])
     # A third of a normal distribution's lower half lies more than one deviation down.
     spread = _STEP_DB * (floor - np.searchsorted(below, 0.317 * below[-1])) if below[-1] else 0
-    return float(_LEVELS[floor] - special.ndtri(pfa) * max(spread, _LEAST_SPREAD_DB))
+    return float(_LEVELS[floor] - special.ndtri(pfa) * max(spread, _LEAST_SPREAD_DB)), counts.sum()
 
 
 class Channels:
@@ -78,6 +82,15 @@ class Channels:
         power = np.bincount(channel, 10 ** (reading.levels_db[known] / 10), self.count)
         with np.errstate(invalid="ignore"):
             return np.asarray(10 * np.log10(power / np.bincount(channel, minlength=self.count)))
+
+
+def noise_threshold_db(log: Log, channels: Channels, pfa: float) -> float:
+    """Bins show the floor between signals. Channels average them, and may allow a lower one."""
+    threshold, _ = _threshold_db((reading.levels_db for reading in log()), pfa)
+    if channels.centres_hz is None:
+        return threshold
+    averaged, count = _threshold_db(map(channels.levels_db, log()), pfa)
+    return min(threshold, averaged) if count >= _ENOUGH_LEVELS else threshold
 
 
 def occupancy(log: Log, channels: Channels, threshold_db: float) -> Iterator[States]:

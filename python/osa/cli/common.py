@@ -96,7 +96,10 @@ def load_inputs(
 ) -> tuple[Scenario, States | None]:
     trace = read_trace(trace_path) if trace_path else None
     width = None if trace is None else trace.shape[1]
-    return load_scenario(source, overrides(settings, flags), width, base), trace
+    scenario = load_scenario(source, overrides(settings, flags), width, base)
+    if source and Path(source).is_file() and not Path(source).stat().st_size:
+        click.echo(f"osa: {source} is empty, so every setting has its default", err=True)
+    return scenario, trace
 
 
 def with_prior(scenario: Scenario, model: Path | None) -> Scenario:

@@ -38,7 +38,11 @@ def command(plot: Path | None, as_json: bool) -> None:
     for name, rows in tables.items():
         common.print_table(
             f"Table {name}: computed, and (as printed)",
-            ("Row", "optimal", *_HEADINGS),
+            (
+                "Row",
+                "optimal",
+                *(heading.replace(" - ", "\n- ").replace(" of ", " of\n") for heading in _HEADINGS),
+            ),
             [(r["row"], f"{r['optimal']:.4f}", *(_cell(r, c) for c in COLUMNS)) for r in rows],
         )
     for row in (row for rows in tables.values() for row in rows):

@@ -74,7 +74,7 @@ def _sense_log(path: Path, count: int | None, detection: Detection, file: TextIO
     try:
         channels, threshold = power_levels.Channels(next(log()), count), detection.threshold_db
         if threshold is None:
-            threshold = power_levels.noise_threshold_db(log, detection.pfa)
+            threshold = power_levels.noise_threshold_db(log, channels, detection.pfa)
         writer = TraceWriter(file, channels.count)
         for rows in power_levels.occupancy(log, channels, threshold):
             writer.write(rows)

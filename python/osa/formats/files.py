@@ -5,6 +5,7 @@ import contextlib
 import gzip
 import io
 import os
+import re
 import secrets
 import zlib
 from collections.abc import Iterator
@@ -58,6 +59,11 @@ def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
                 if len(line) == MAX_LINE_CHARACTERS:
                     raise InputError(f"{path}: line {number}: over {len(line)} characters long")
                 yield number, line.rstrip("\n\x1a").lstrip("\ufeff")
+
+
+def is_comment(line: str) -> bool:
+    """A spreadsheet's error values, such as #REF!, start with the same mark."""
+    return line.startswith("#") and not re.match(r"#([A-Z/0]+[!?]|N/A)", line)
 
 
 def read_text(path: Path, max_characters: int) -> str:

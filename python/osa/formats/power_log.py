@@ -13,14 +13,14 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import Floats
 from ..model.channel import MAX_CHANNELS
-from .files import located, numbered_lines
+from .files import is_comment, located, numbered_lines
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".dat", ".gz")
 MAX_SWEEP_BINS = 1 << 23
 LOWEST_DB, HIGHEST_DB = -250.0, 150.0
 
 _MAX_TITLE_LINES = 100
-_SWEEP_ROW = re.compile(r'\s*"?\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"?\s*[,;\t]\s*"?\d\d?:\d\d')
+_SWEEP_ROW = re.compile(r'\s*"?\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"?\s*[,;\t]\s*"?\s*\d\d?:\d\d')
 _NOT_POWER = re.compile(r"(?i)\s*(slot|time\w*|t|index|n|sample|seconds?)\b")
 # Windows builds of rtl_power print an empty bin as -1.#J or -nan(ind).
 _NO_READING = re.compile(r"(?i)\s*(|-?1\.#\w*|-?nan\(\w*\))\s*")
@@ -71,8 +71,6 @@ def _levels(cells: list[str]) -> Floats:
 
 def _sweep_row(line: str) -> tuple[float, Reading]:
     cells = _cells(line)
-    while cells and not cells[-1].strip():
-        cells.pop()
     if len(cells) < 7 or not _SWEEP_ROW.match(line):
         raise InputError("expected date, time, low Hz, high Hz, step Hz, samples, levels")
     (low, high, step), levels = _numbers(cells[2:5]), _levels(cells[6:])
@@ -82,7 +80,10 @@ def _sweep_row(line: str) -> tuple[float, Reading]:
         raise InputError("the low, high and step frequencies make no range")
     # rtl_power repeats the last bin, and rounds its step.
     bins = max(1, round((high - low) / step))
-    if not bins - 1 - bins // 100 <= len(levels) <= bins + 2 + bins // 100:
+    while len(levels) > bins and np.isnan(levels[-1]):
+        levels = levels[:-1]
+    fewest = bins - (bins * step != high - low) - bins // 100
+    if not fewest <= len(levels) <= bins + 2 + bins // 100:
         raise InputError(
             f"{len(levels)} levels, but the range has {bins} bins; is the row cut short?"
         )
@@ -126,7 +127,7 @@ def read_power_log(path: Path, one_column: bool = False) -> Iterator[Reading]:
     def content() -> Iterator[str]:
         nonlocal number
         for number, line in numbered_lines(path):  # noqa: B007
-            if line.strip(" \t,;") and not line.startswith("#"):
+            if line.strip(" \t,;") and not is_comment(line):
                 yield line
 
     lines, heading = content(), ""

@@ -21,8 +21,8 @@ from .toml_text import format_toml, parse_toml
 
 SCENARIO_VERSION = 1
 MAX_CHARACTERS = 1 << 24
-# The in-channel SNR at which the modem loses half of its packets.
-MODEM_THRESHOLD_DB = 7.0
+# The in-channel SNR at which the modem loses half of its 84-byte packets.
+MODEM_THRESHOLD_DB = 6.3
 
 _BUILT_IN = Path(__file__).parent.parent / "scenarios"
 _CASELESS = ("model", "all_busy", "hopping")

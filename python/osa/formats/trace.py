@@ -12,7 +12,7 @@ import numpy as np
 from ..errors import InputError
 from ..model.arrays import BUSY, IDLE, UNKNOWN, States
 from ..model.channel import MAX_CHANNELS
-from .files import located, numbered_lines
+from .files import is_comment, located, numbered_lines
 
 TRACE_VERSION = 1
 MAX_CELLS = 1 << 28
@@ -96,6 +96,9 @@ def _slot(cell: str, expected: int | None) -> int:
         return expected
     if re.fullmatch(r"\d{1,15}[.,]000", cell) and expected in (int(cell[:-4]), None):
         return int(cell[:-4])
+    # R writes 100000 as 1e+05. A spreadsheet may have rounded, so it must be the next slot.
+    if re.fullmatch(r"(?i)\d(\.\d+)?e\+?\d\d?", cell) and float(cell) == (expected or 0):
+        return expected or 0
     raise InputError(f"slot is {cell[:20]!r}, but must be a plain whole number")
 
 
@@ -116,7 +119,7 @@ def _parse(lines: Iterator[tuple[int, str]], path: Path) -> States:
             number = min(number, 1)
             raise InputError("no header like slot,ch0,ch1" if number else "the file is empty")
         for number, line in lines:
-            if line.startswith("#") or (not line.strip() and header.width > 1 and "\t" not in line):
+            if is_comment(line) or (not line.strip() and header.width > 1 and "\t" not in line):
                 continue
             cells = _cells(line, header.separator)
             if not line.strip(' \t"' + header.separator):
