@@ -1,3 +1,4 @@
+#include "dsp.h"
 #include "slot_clock.h"
 #include "transform.h"
 #include <algorithm>
@@ -11,14 +12,7 @@ namespace {
 // Below this share of the peak, the window's response to DC is left in the spectrum.
 constexpr float dc_response_floor = 3e-6f;
 
-// The two loops over every sample are built for each vector width and chosen at load time. VOLK's
-// kernels for them would each cost another pass over memory.
-#if defined(__x86_64__) && defined(__GLIBC__)
-#define WIDE_VECTORS __attribute__((target_clones("avx512f", "avx2", "default")))
-#else
-#define WIDE_VECTORS
-#endif
-
+// VOLK's kernels for these two would each cost another pass over memory.
 WIDE_VECTORS void multiply(float* __restrict out, const float* a, const float* b, int count) {
     for (int i = 0; i < count; ++i)
         out[i] = a[i] * b[i];

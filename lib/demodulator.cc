@@ -37,6 +37,19 @@ gr_complex lagged(const preamble_values& values, int lag) {
     return sum;
 }
 
+//! A symbol spans four floats of `products`. Each pass adds four symbols, to spare memory.
+WIDE_VECTORS void match_preamble(float* __restrict sum, const float* products, size_t count) {
+    static_assert(preamble_symbols % 4 == 0);
+    const auto& signs = preamble();
+    const auto step = [&](int k) { return k ? signs[k] * signs[k - 1] : 0.f; };
+    for (int k = 0; k < preamble_symbols; k += 4) {
+        const float a = step(k), b = step(k + 1), c = step(k + 2), d = step(k + 3);
+        const float* from = products + 4 * k;
+        for (size_t i = 0; i < count; ++i)
+            sum[i] += a * from[i] + b * from[i + 4] + c * from[i + 8] + d * from[i + 12];
+    }
+}
+
 } // namespace
 
 demodulator::demodulator(int channel, double cutoff)
@@ -82,14 +95,9 @@ void demodulator::correlate() {
     const size_t count = total - span - first;
     d_correlation.resize(first + count);
     d_energy.resize(first + count);
-    float* correlation = reinterpret_cast<float*>(&d_correlation[first]);
-    const auto& signs = preamble();
-    for (int k = 1; k < preamble_symbols; ++k) {
-        const float step = signs[k] * signs[k - 1];
-        const float* products = reinterpret_cast<const float*>(&d_products[first + 2 * k]);
-        for (size_t i = 0; i < 2 * count; ++i)
-            correlation[i] += step * products[i];
-    }
+    match_preamble(reinterpret_cast<float*>(&d_correlation[first]),
+                   reinterpret_cast<const float*>(&d_products[first]),
+                   2 * count);
     // A running sum, begun afresh in each call so that rounding and NaN do not build up.
     for (size_t parity = 0; parity < 2 && parity < count; ++parity) {
         double energy = 0;

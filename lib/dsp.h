@@ -8,6 +8,13 @@
 #include <vector>
 #include <volk/volk.h>
 
+// Builds a loop for each vector width, to be chosen at load time.
+#if defined(__x86_64__) && defined(__GLIBC__)
+#define WIDE_VECTORS __attribute__((target_clones("avx512f", "avx2", "default")))
+#else
+#define WIDE_VECTORS
+#endif
+
 namespace gr::osa {
 
 inline gr_complex phasor(double cycles) {

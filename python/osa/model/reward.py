@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Floats
-from .fading import propagate
+from .fading import stationary_belief
 
 
 def idle_through(stay: Floats) -> Floats:
@@ -16,6 +16,7 @@ def idle_through(stay: Floats) -> Floats:
 
 def expected_packets(sending: Floats, belief: ArrayLike, p: ArrayLike, r: ArrayLike) -> Floats:
     """Good packets, from the chance of sending in each mini-slot and the belief in the first."""
-    columns = [np.asarray(value)[..., None] for value in (belief, p, r)]
-    good = propagate(columns[0], columns[1], columns[2], np.arange(sending.shape[-1]))
-    return np.asarray((sending * good).sum(axis=-1))
+    settled = stationary_belief(p, r)
+    memory = np.subtract(p, r, dtype=float)[..., None] ** np.arange(sending.shape[-1])
+    remembered = np.einsum("...k,...k", sending, memory)
+    return np.asarray(settled * sending.sum(axis=-1) + np.subtract(belief, settled) * remembered)
