@@ -15,4 +15,6 @@ python3-scipy, python3-zmq")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS uhd-soapysdr)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
     "python3-distributed, soapysdr-module-hackrf, soapysdr-module-rtlsdr, uhd-host")
+set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_LIST_DIR}/debian/postinst
+                                       ${CMAKE_CURRENT_LIST_DIR}/debian/prerm)
 include(CPack)
