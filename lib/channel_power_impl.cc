@@ -59,6 +59,9 @@ public:
         }
         // The rate sizes the upstream buffer, which must hold a few frames.
         set_relative_rate(1, std::max(2 * d_size, 32768));
+        // So many vectors of any length fill whole pages. Fewer would draw a warning.
+        for (int port : {0, 1})
+            set_min_output_buffer(port, 1024);
         set_tag_propagation_policy(TPP_DONT);
     }
 

@@ -10,6 +10,7 @@ from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.feedback import Feedback
 from gnuradio.osa.model.knowledge import Knowledge
+from gnuradio.osa.model.laws import MarkovLaw
 from harness import Bench, post, wait_for
 from numpy import array, int8
 
@@ -105,3 +106,17 @@ def test_malformed_messages_are_counted_and_the_block_carries_on():
         assert bench.states.next()["slot"] == 7
         wait_for(lambda: estimator.rejected == 13)
     assert estimator.error is None
+
+
+def test_settings_can_change_while_running():
+    plan = osa.Plan(channels=1, mini_slots=1)
+    scheduler = osa.scheduler(
+        plan, "greedy", Scenario((Channel(MarkovLaw(0.9, 0.5)),)), learn=False
+    )
+    with Bench(grants=(scheduler, "grant")) as bench:
+        for slot, (cap, channel) in enumerate([(0.1, 0), (0.09, None), (1, 0)]):
+            scheduler.set_max_collision(cap)
+            post(scheduler, "state", slot=slot, state=[0], age=[slot])
+            assert bench.grants.next().get("channel") == channel
+        with pytest.raises(osa.InputError, match="unknown policy"):
+            scheduler.set_policy("best")

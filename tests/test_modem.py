@@ -83,6 +83,7 @@ def test_damaged_samples_give_bad_outcomes_and_never_wrong_data(tmp_path):
     assert sum(not m["good"] for m in outcomes) > 20
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")
 def test_garbage_samples_decode_to_nothing_and_the_receiver_recovers(tmp_path):
     rng = np.random.default_rng(6)
     garbage = np.frombuffer(rng.bytes(800_000), dtype=np.complex64)

@@ -4,7 +4,7 @@ import dataclasses
 import math
 from dataclasses import dataclass
 
-from .. import _native
+from ..blocks.packet_size import burst_samples
 from ..errors import InputError, require_range
 from ..formats.settings import Scenario
 from ..model.plan import GUARD_SHARE, SENSE_SHARE, TURNAROUND_SHARE, Plan
@@ -41,8 +41,7 @@ class Needs:
     def check_parts(
         self, band: Plan, mini_slot_s: float, sense_s: float, turnaround_s: float, guard_s: float
     ) -> None:
-        symbol_s = band.samples_per_symbol / band.sample_rate
-        packet_s = _native.burst_symbols(_SHORTEST_PAYLOAD) * symbol_s
+        packet_s = _shortest_packet_s(band)
         parts = {
             "turnaround_s": (turnaround_s, self.turnaround_s),
             "guard_s": (guard_s, self.guard_s),
@@ -58,6 +57,10 @@ class Needs:
                     f"{least:.3g} or more. This would work: mini_slot_s = {whole:g}, "
                     "sense_s = {:g}, turnaround_s = {:g}, guard_s = {:g}".format(*waits)
                 )
+
+
+def _shortest_packet_s(band: Plan) -> float:
+    return burst_samples(band, _SHORTEST_PAYLOAD) / band.sample_rate
 
 
 def _up(seconds: float) -> float:
@@ -115,6 +118,11 @@ def suited(scenario: Scenario, radio: str) -> Scenario:
                 ("guard_s", timing.guard_s, GUARD_SHARE, _up(needs.guard_s)),
             )
         }
+        if timing.turnaround_s is None:
+            # The least is enough only on a fast, idle host, so allow more where there is room.
+            spare_s = timing.mini_slot_s - sum(parts.values()) - _shortest_packet_s(band)
+            wanted_s = needs.turnaround_s + 2 * _HOST_S - parts["turnaround_s"]
+            parts["turnaround_s"] += max(min(wanted_s, spare_s - 1e-4), 0)
         needs.check_parts(band, timing.mini_slot_s, **parts)
     return dataclasses.replace(
         scenario,
