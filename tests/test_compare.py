@@ -54,6 +54,12 @@ def test_optimal_is_refused_where_it_cannot_be_had():
         simulate(load_scenario("default", {"scheduler.model": "known"}), "optimal", 10, 0)
 
 
+def test_optimal_runs_in_the_flowgraph_and_states_its_truncation_error(osa):
+    result = osa.json("loopback", "paper", "--policy", "optimal", "--slots", 100)
+    assert result["delivered"] > 0
+    assert 0 < result["truncation_error"] < 1e-3
+
+
 def test_a_policy_that_picks_a_busy_channel_is_stopped():
     class Reckless(Policy):
         def choose(self, view):

@@ -188,3 +188,22 @@ def test_the_gate_stays_local_whatever_a_server_says():
         assert granted(4, [0, 0], channel=5) is None
         assert granted(6, [0, 0], session="ff") is None
     context.destroy(linger=0)
+
+
+def test_the_endpoints_stop_without_leaving_a_thread_and_restart(tmp_path):
+    plan, where = module.Plan(channels=2), address()
+    server, reporter = module.spectrum_server(plan, where), module.outcome_reporter(where)
+    receiver = module.file_receiver(tmp_path / "unused")
+    bench = Bench(outcomes=(server, "outcome"))
+    bench.graph.msg_connect(receiver, "outcome", reporter, "outcome")
+
+    def reported():
+        post(receiver, "outcome", slot=0, channel=0, good=True)
+        return server.summary()["feedback"]
+
+    for _ in range(2):
+        with bench:
+            wait_for(lambda: any(t.name == "spectrum_server" for t in threading.enumerate()))
+            wait_for(reported)
+        assert not {t.name for t in threading.enumerate()} & {"spectrum_server", "outcome_reporter"}
+    assert server.error is reporter.error is None

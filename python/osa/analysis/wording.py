@@ -19,6 +19,7 @@ _LINES = {
     "late": ("Late bursts", "{late} dropped"),
     "underflows": ("Underflows", "{underflows}"),
     "gaps": ("Gaps in sensing", "{gaps}"),
+    "truncation_error": ("Truncation error", "{truncation_error:.2g}"),
     "good": ("Packets", "{good} good, {bad} bad"),
     "reports": ("Reports", "{reports} taken, {dropped} dropped, {schedules} answered"),
     "feedback": ("Feedback messages", "{feedback}"),

@@ -28,13 +28,15 @@ class outcome_reporter(Block):
 
     def start(self) -> bool:
         super().start()
-        self._thread.start()
+        if not self.error:
+            self._thread.start()
         return True
 
     def close(self) -> None:
         self.handle_backlog()
         self._stopping.set()
-        self._thread.join()
+        if self._thread.is_alive():
+            self._thread.join()
         self._connection.close(_FAREWELL_MS)
 
     def _send(self, frame: bytes) -> None:

@@ -50,7 +50,8 @@ class spectrum_server(Block):
 
     def start(self) -> bool:
         super().start()
-        self._thread.start()
+        if not self.error:
+            self._thread.start()
         return True
 
     def close(self) -> None:
