@@ -26,7 +26,7 @@ parameters:
     default: '4'
     hide: part
   - id: slotted
-    label: Users return between slots
+    label: Slotted primary users
     dtype: bool
     default: 'False'
     options: ['True', 'False']
@@ -68,6 +68,8 @@ documentation: |-
 
   Model: a scenario file or built-in name. With Learn it is where learning starts, and may be
   empty. Without, its p and r are taken as true.
+
+  Slotted primary users: they return only between mini-slots, so every outcome tells of fading.
 
   Lockstep: set it here and in the Burst Receiver when the air is the Channel Simulator. One
   seed then gives one result.

@@ -10,7 +10,7 @@ parameters:
     default: osa_plan_0
     hide: part
   - id: forgive
-    label: Forgive lone false alarms
+    label: Forgive false alarms
     dtype: bool
     default: 'True'
     options: ['True', 'False']

@@ -44,7 +44,7 @@ parameters:
     default: 'None'
     hide: ${ 'part' if guard_s is None else 'none' }
   - id: sensed_fraction
-    label: Sensed share of a channel
+    label: Sensed share
     dtype: real
     default: '0.9'
     hide: part

@@ -26,12 +26,12 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
   - id: discount
-    label: Discount (per control slot)
+    label: Discount
     dtype: real
     default: '0.9'
     hide: part
   - id: max_collision
-    label: Collision cap (per packet)
+    label: Collision cap
     dtype: real
     default: '1.0'
   - id: seed
