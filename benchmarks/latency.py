@@ -39,7 +39,7 @@ def sensing_alone(directory: str) -> dict[str, float]:
     graph = Loop("sensing alone", scenario, Job())
     air = module.virtual_air(graph.plan, scenario, directory=directory)
     graph.add_sensing(graph.add(Devices("usrp", scenario, air).open("sensor")), live=True)
-    stopwatch = graph.add(Stopwatch(graph.plan.sense_samples / graph.plan.sample_rate))
+    stopwatch = graph.add(Stopwatch(graph.plan.sense_end_s))
     graph.msg_connect(graph.blocks[2], "detection", stopwatch, "detection")
     end = time.monotonic() + SLOTS * graph.plan.mini_slot_s
     graph.run_until(lambda: time.monotonic() > end)

@@ -1,7 +1,6 @@
 """What a planner decision costs, against a message round trip, and how far it is from the bound."""
 
 import itertools
-import sys
 import threading
 import time
 from collections.abc import Callable
@@ -78,7 +77,7 @@ for model, count in itertools.product(("known", "learned"), (8, 64, 256, 1024)):
         f"with its inputs {whole / trip:.2f}"
     )
 
-for count in () if "--no-gap" in sys.argv else (8, 16, 64):
+for count in (8, 16, 64):
     scenario = unlike_band(count)
     bound = throughput_bound(scenario.channels, scenario.timing.mini_slots)
     planner, greedy = (simulate(scenario, name, 100_000, 0) for name in ("planner", "greedy"))

@@ -90,7 +90,7 @@ def test_p_and_r_are_recovered_from_gappy_outcomes():
     loop.run(unfold(channels, 0), 12_000)
     p, r, _ = loop.feedback.tracker.chain
     assert p == pytest.approx([fading.p for fading in fadings], abs=0.04)
-    assert r == pytest.approx([fading.r for fading in fadings], abs=0.07)
+    assert r == pytest.approx([fading.r for fading in fadings], abs=0.05)
 
 
 def test_stay_curves_are_recovered_despite_unknown_slots():

@@ -65,9 +65,11 @@ def pybind11_abi(directory: Path, module: str) -> str:
 
 def _bindings() -> Check:
     check = _imports(f"{__package__}._native", "build and install gr-osa again", "bindings")
+    if check.status == "ok":
+        return check
     ours = pybind11_abi(_PACKAGE, "_native")
     theirs = pybind11_abi(Path(sys.modules["gnuradio.gr"].__path__[0]), "gr_python")
-    if check.status != "ok" and ours not in (theirs, "unknown"):
+    if ours not in (theirs, "unknown"):
         return check._replace(
             found=f"built with pybind11 {ours}, GNU Radio with {theirs}", remedy=REBUILD
         )

@@ -14,7 +14,7 @@ from ..model.feedback import GOOD
 from ..model.knowledge import Knowledge
 from ..model.score import Row, Tally
 from ..model.stay_learner import LearnedForecast
-from ..model.timeline import UNSEEN, cells
+from ..model.timeline import Timeline
 
 TIMELINE_SLOTS = 300
 LEVELS_DB = np.arange(-200, 60, 0.5)
@@ -44,7 +44,7 @@ class History:
         self.fading = np.full((_BINS, len(_LEARNED), channels), np.nan)
         self.levels = np.zeros((channels, len(LEVELS_DB)))
         self.threshold_db = np.full(channels, np.nan)
-        self._recent = np.full((TIMELINE_SLOTS, channels), UNSEEN, dtype=np.int8)
+        self.timeline = Timeline(TIMELINE_SLOTS, channels)
         # The log holds what was sensed, from which the scheduler's learning is repeated.
         self.forecast, ages = LearnedForecast(Knowledge(channels), 1), AgeTracker(channels)
         for row, entry in _corrected(log):
@@ -56,10 +56,7 @@ class History:
             raise InputError(f"{path}: the log holds no mini-slots")
 
     def _add(self, row: Row, entry: dict[str, Any]) -> None:
-        if row.slot > self.tally.mini_slots:
-            skipped = np.arange(max(self.tally.mini_slots, row.slot - TIMELINE_SLOTS), row.slot)
-            self._recent[skipped % TIMELINE_SLOTS] = UNSEEN
-        self._recent[row.slot % TIMELINE_SLOTS] = cells(row, entry.get("schedule_channel"))
+        self.timeline.add(row, entry.get("schedule_channel"))
         self.tally.add(row)
         while row.slot >= _BINS * self.bin_slots:
             self.bin_slots *= 2
@@ -74,12 +71,6 @@ class History:
             level = np.searchsorted(LEVELS_DB[1:], entry["power_db"])
             self.levels[np.arange(len(level)), level] += 1
         self.threshold_db = entry.get("threshold_db", self.threshold_db)
-
-    @property
-    def timeline(self) -> Any:
-        """The last mini-slots, oldest first."""
-        end = self.tally.mini_slots
-        return self._recent[np.arange(max(end - TIMELINE_SLOTS, 0), end) % TIMELINE_SLOTS]
 
     @property
     def bin_edges(self) -> Any:

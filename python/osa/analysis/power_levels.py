@@ -3,7 +3,7 @@
 A log does not say how its levels were averaged, so the noise's spread is measured, not derived.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy import ndimage, special
@@ -22,27 +22,29 @@ _ENOUGH_LEVELS = 32
 Log = Callable[[], Iterator[Reading]]
 
 
-def _threshold_db(readings: Iterable[Floats], pfa: float) -> tuple[float, float]:
-    """The floor is the commonest level in the lower half; the spread is that of levels below it.
+class _Histogram:
+    """Levels are counted in batches, since a reading may hold only one."""
 
-    Also returns the number of levels.
-    """
-    counts, size = np.zeros(len(_LEVELS)), 0
-    batch: list[Floats] = []
+    def __init__(self) -> None:
+        self._counts, self._size = np.zeros(len(_LEVELS)), 0
+        self._batch: list[Floats] = []
 
-    def count_batch() -> None:
-        levels = np.concatenate([np.empty(0), *batch])
+    def add(self, levels_db: Floats) -> None:
+        self._batch.append(levels_db)
+        self._size += len(levels_db)
+        if self._size >= _BATCH_LEVELS:
+            self.counts()
+
+    def counts(self) -> Floats:
+        levels = np.concatenate([np.empty(0), *self._batch])
         steps = np.round((levels[~np.isnan(levels)] - LOWEST_DB) / _STEP_DB).astype(int)
-        counts[:] += np.bincount(steps, minlength=len(counts))
-        batch.clear()
+        self._counts += np.bincount(steps, minlength=len(_LEVELS))
+        self._batch, self._size = [], 0
+        return self._counts
 
-    for reading in readings:
-        batch.append(reading)
-        size += len(reading)
-        if size >= _BATCH_LEVELS:
-            count_batch()
-            size = 0
-    count_batch()
+
+def _threshold_db(counts: Floats, pfa: float) -> float:
+    """The floor is the commonest level in the lower half; the spread is that of levels below it."""
     if not counts.any():
         raise InputError("every level is missing")
     median = np.searchsorted(np.cumsum(counts), counts.sum() / 2)
@@ -50,7 +52,7 @@ def _threshold_db(readings: Iterable[Floats], pfa: float) -> tuple[float, float]
     below = np.cumsum(counts[: floor + 1])
     # A third of a normal distribution's lower half lies more than one deviation down.
     spread = _STEP_DB * (floor - np.searchsorted(below, 0.317 * below[-1])) if below[-1] else 0
-    return float(_LEVELS[floor] - special.ndtri(pfa) * max(spread, _LEAST_SPREAD_DB)), counts.sum()
+    return float(_LEVELS[floor] - special.ndtri(pfa) * max(spread, _LEAST_SPREAD_DB))
 
 
 class Channels:
@@ -86,11 +88,15 @@ class Channels:
 
 def noise_threshold_db(log: Log, channels: Channels, pfa: float) -> float:
     """Bins show the floor between signals. Channels average them, and may allow a lower one."""
-    threshold, _ = _threshold_db((reading.levels_db for reading in log()), pfa)
-    if channels.centres_hz is None:
+    bins, averaged = _Histogram(), _Histogram()
+    for reading in log():
+        bins.add(reading.levels_db)
+        if reading.frequencies_hz is not None:
+            averaged.add(channels.levels_db(reading))
+    threshold = _threshold_db(bins.counts(), pfa)
+    if averaged.counts().sum() < _ENOUGH_LEVELS:
         return threshold
-    averaged, count = _threshold_db(map(channels.levels_db, log()), pfa)
-    return min(threshold, averaged) if count >= _ENOUGH_LEVELS else threshold
+    return min(threshold, _threshold_db(averaged.counts(), pfa))
 
 
 def occupancy(log: Log, channels: Channels, threshold_db: float) -> Iterator[States]:

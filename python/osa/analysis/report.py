@@ -23,7 +23,8 @@ _WIDTH = 10
 
 
 def _timeline(history: History) -> Figure:
-    cells, end, channels = history.timeline, history.tally.mini_slots, history.plan.channels
+    end, channels = history.tally.mini_slots, history.plan.channels
+    cells = history.timeline.cells[-end:]
     figure = Figure((_WIDTH, 1.2 + 0.27 * min(channels, 24)), layout="constrained")
     axes, colours = figure.subplots(), ListedColormap(list(LEGEND.values()))
     extent = (end - len(cells), end, -0.5, channels - 0.5)

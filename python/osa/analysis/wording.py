@@ -45,7 +45,7 @@ def figures(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
 
 
 def channel_rows(summary: Mapping[str, Any], plan: Plan) -> list[tuple[object, ...]]:
-    frequencies = (plan.center_hz + plan.offsets_hz) / 1e6
+    frequencies = plan.centers_hz / 1e6
     return [
         (f"ch{i}", f"{frequencies[i]:.3f}", f"{use['duty']:.1%}", use["sent"], use["delivered"])
         for i, use in enumerate(summary["channels"])

@@ -1,6 +1,7 @@
 """What every Python block of the loop shares: ports, restarts, and failing in silence."""
 
 import functools
+import threading
 import time
 import traceback
 from collections.abc import Callable, Sequence
@@ -41,7 +42,7 @@ def make_way(message: Message, plan: Plan) -> None:
     Python runs one thread at a time, and during the turnaround that should be the sender's.
     """
     if (began := message.get("host_time")) is not None:
-        lead = plan.packet_start / plan.sample_rate
+        lead = plan.packet_start_s
         if (left := began + lead - time.monotonic()) > 0:
             time.sleep(min(left, lead))
 
@@ -74,6 +75,9 @@ class Block(gr.basic_block):
     def reset(self) -> None:
         """Also called by the subclass's constructor."""
 
+    def open(self) -> None:
+        """Called when the flowgraph starts, before the first message."""
+
     def close(self) -> None:
         """Called when the flowgraph stops, after the last message."""
 
@@ -98,24 +102,30 @@ class Block(gr.basic_block):
         self.log.error(str(error) if expected else "".join(traceback.format_exception(error)))
         self.finish()
 
+    def _attempt(self, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except Exception as error:
+            self.fail(error)
+
+    def helper_thread(self, work: Callable[[], None]) -> threading.Thread:
+        """Not yet started. If it fails, so does the block."""
+        return threading.Thread(target=self._attempt, args=[work], name=self.name(), daemon=True)
+
     def start(self) -> bool:
         if self._has_run:
             for symbol in (*self.inputs.values(), _SYSTEM):
                 while self.delete_head_nowait(symbol) is not None:
                     pass
             self.error = None
-            try:
-                self.reset()
-            except Exception as error:
-                self.fail(error)
+            self._attempt(self.reset)
         self._has_run = True
+        if not self.error:
+            self._attempt(self.open)
         return True
 
     def stop(self) -> bool:
-        try:
-            self.close()
-        except Exception as error:
-            self.fail(error)
+        self._attempt(self.close)
         return True
 
     def handle_backlog(self) -> None:

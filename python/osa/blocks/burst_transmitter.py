@@ -96,9 +96,9 @@ class burst_transmitter(Block):
         """The time since the sensing window, if the packet should have started by now."""
         began, plan = grant.get("host_time"), self._plan
         elapsed = 0 if began is None else time.monotonic() - began
-        if elapsed <= plan.packet_start / plan.sample_rate:
+        if elapsed <= plan.packet_start_s:
             return None
-        return float(elapsed - plan.sense_samples / plan.sample_rate)
+        return float(elapsed - plan.sense_end_s)
 
     def _payload(self, grant: Message) -> bytes | None:
         payload: bytes | None = grant.get("payload")

@@ -7,7 +7,7 @@ import numpy as np
 from gnuradio import gr
 
 from ..errors import InputError
-from ..formats.files import partial_path
+from ..formats.files import require_writable
 from ..formats.sigmf_writer import SigmfWriter, sigmf_paths
 from ..model.feedback import UNSENT
 from ..model.plan import Plan
@@ -22,8 +22,7 @@ class _Annotator(Block):
         super().__init__("iq_recorder", ["row"], [])
         self._plan, self._path, self._lock = plan, path, threading.Lock()
         # Opened at the start of a run: a flowgraph that cannot be built replaces no recording.
-        for file in sigmf_paths(path):
-            partial_path(file).unlink()
+        require_writable(*sigmf_paths(path))
         self.writer: SigmfWriter | None = None
         self._users = 0
 

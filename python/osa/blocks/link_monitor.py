@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..formats.files import partial_path
+from ..formats.files import require_writable
 from ..formats.run_log import LogWriter
 from ..model.arrays import Ints, States
 from ..model.beliefs import REVISION_SLOTS
@@ -53,7 +52,7 @@ class link_monitor(Block):
         self._plan, self._simulated, self._slots = plan, simulated, slots
         self._log_path, self._about, self._verbose = log, about or {}, verbose
         if log:
-            partial_path(Path(log)).unlink()
+            require_writable(Path(log))
         # Set when every mini-slot that counts has been scored, or the block has stopped.
         self.ended = threading.Event()
         self.reset()
@@ -69,14 +68,9 @@ class link_monitor(Block):
         self._log: LogWriter | None = None
         self.ended.clear()
 
-    def start(self) -> bool:
-        super().start()
-        try:
-            if self._log_path:
-                self._log = LogWriter(Path(self._log_path), self._plan, self._about)
-        except InputError as error:
-            self.fail(error)
-        return True
+    def open(self) -> None:
+        if self._log_path:
+            self._log = LogWriter(Path(self._log_path), self._plan, self._about)
 
     def summary(self) -> dict[str, Any]:
         """The totals so far, as `osa loopback --json` prints them."""

@@ -5,15 +5,13 @@ import time
 from collections import deque
 from typing import Any
 
-import numpy as np
 from PyQt5 import QtCore, QtGui, QtWidgets
 from PyQt5.QtCore import QRectF, Qt
 
 from ..model.arrays import BUSY, IDLE
-from ..model.feedback import GOOD
 from ..model.plan import Plan
 from ..model.score import Row
-from ..model.timeline import LEGEND, UNSEEN, cells
+from ..model.timeline import LEGEND, Timeline
 from .messages import BadMessage, Message, Pmt
 
 _FRAME_S = 0.1
@@ -34,12 +32,10 @@ class LinkWidget(QtWidgets.QWidget):
 
     def __init__(self, plan: Plan, rows: deque[Pmt], history: int) -> None:
         super().__init__()
-        self._plan, self._rows = plan, rows
-        self._slot, self._drawn_at, self._drawing = -1, 0.0, False
+        self._plan, self._rows, self._history = plan, rows, history
+        self._drawn_at, self._drawing = 0.0, False
         self._newest: Message | None = None
-        # Rings, indexed by mini-slot.
-        self._cells = np.full((history, plan.channels), UNSEEN, dtype=np.uint8)
-        self._good = np.zeros(history, dtype=bool)
+        self._timeline = Timeline(history, plan.channels)
         self._offered.connect(self._refresh)
         self.setMinimumSize(680, 320)
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
@@ -53,7 +49,7 @@ class LinkWidget(QtWidgets.QWidget):
     @property
     def throughput(self) -> float:
         """Over the mini-slots shown."""
-        return float(self._good.sum() / max(min(self._slot + 1, len(self._good)), 1))
+        return self._timeline.throughput
 
     def _refresh(self) -> None:
         for _ in range(len(self._rows)):
@@ -63,21 +59,16 @@ class LinkWidget(QtWidgets.QWidget):
         self._drawn_at, self._drawing = time.monotonic(), False
 
     def _take(self, message: Message) -> None:
-        channels, history = self._plan.channels, len(self._good)
+        channels = self._plan.channels
         row = Row(
             message["slot"], message.per_channel("state", channels), message.channel(channels)
         )
         row.result, row.collided = message.get("result"), message.get("collided", False)
         if row.slot == 0:
-            self._slot = -1
-        if row.slot <= self._slot - history:
-            return
-        if row.slot > self._slot:
-            skipped = np.arange(max(self._slot + 1, row.slot - history), row.slot) % history
-            self._cells[skipped], self._good[skipped] = UNSEEN, False
-            self._slot, self._newest = row.slot, message
-        self._cells[row.slot % history] = cells(row, message.get("schedule_channel"))
-        self._good[row.slot % history] = row.result == GOOD
+            self._timeline = Timeline(self._history, channels)
+        if row.slot > self._timeline.newest:
+            self._newest = message
+        self._timeline.add(row, message.get("schedule_channel"))
 
     def paintEvent(self, _: Any) -> None:
         painter, metrics = QtGui.QPainter(self), self.fontMetrics()
@@ -90,7 +81,7 @@ class LinkWidget(QtWidgets.QWidget):
             QRectF(left, 0, self.width(), line),
             _LEFT,
             f"Throughput {self.throughput:.2f} packets per mini-slot, "
-            f"at mini-slot {max(self._slot, 0)}",
+            f"at mini-slot {max(self._timeline.newest, 0)}",
         )
         painter.drawText(QRectF(0, line, left - 6, line), _RIGHT, "MHz")
         for index, name in enumerate(("Age", "Belief")):
@@ -103,9 +94,9 @@ class LinkWidget(QtWidgets.QWidget):
         self._paint_legend(painter, self.height() - 1.2 * line, line)
 
     def _paint_timeline(self, painter: QtGui.QPainter, plot: QRectF, line: float) -> None:
-        history, channels = self._cells.shape
+        history, channels = self._history, self._plan.channels
         # Newest on the right, and the highest frequency on top.
-        pixels = np.roll(self._cells, -self._slot - 1, axis=0).T[::-1].tobytes()
+        pixels = self._timeline.cells.T[::-1].tobytes()
         image = QtGui.QImage(pixels, history, channels, history, QtGui.QImage.Format_Indexed8)
         image.setColorTable([QtGui.QColor(colour).rgb() for colour in LEGEND.values()])
         painter.drawImage(plot, image)
@@ -132,7 +123,7 @@ class LinkWidget(QtWidgets.QWidget):
             top, height = plot.bottom() - (channel + 0.5 + step / 2) * lane, step * lane
             font.setBold(channel == chosen)
             painter.setFont(font)
-            mhz = (plan.center_hz + plan.offsets_hz[channel]) / 1e6
+            mhz = plan.centers_hz[channel] / 1e6
             painter.drawText(
                 QRectF(0, top, plot.left() - 6, height), _RIGHT, f"ch{channel}  {mhz:.3f}"
             )

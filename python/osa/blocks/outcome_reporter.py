@@ -23,14 +23,11 @@ class outcome_reporter(Block):
         self._connection = Connection(self._address, self._keys, self.log.warn)
         self._outcomes: deque[list[Any]] = deque(maxlen=wire.REPEATED)
         self._lock, self._stopping = threading.Lock(), threading.Event()
-        self._thread = threading.Thread(target=self._beat, name="outcome_reporter", daemon=True)
+        self._thread = self.helper_thread(self._beat)
         self.good = self.bad = 0
 
-    def start(self) -> bool:
-        super().start()
-        if not self.error:
-            self._thread.start()
-        return True
+    def open(self) -> None:
+        self._thread.start()
 
     def close(self) -> None:
         self.handle_backlog()
@@ -46,11 +43,8 @@ class outcome_reporter(Block):
             self._connection.send(frame)
 
     def _beat(self) -> None:
-        try:
-            while not self._stopping.wait(SILENCE_S / 4):
-                self._send(wire.encode("heartbeat"))
-        except Exception as error:
-            self.fail(error)
+        while not self._stopping.wait(SILENCE_S / 4):
+            self._send(wire.encode("heartbeat"))
 
     @handler
     def on_outcome(self, raw: Pmt) -> None:

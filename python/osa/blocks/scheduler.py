@@ -71,8 +71,9 @@ class scheduler(Block):
         self._tuned: int | None = None
 
     def set_policy(self, policy: str | PolicyFactory) -> None:
-        self.core.set_policy(policy)
-        self._policy = find_policy(policy)
+        factory = find_policy(policy)
+        self.core.set_policy(factory)
+        self._policy = factory
 
     def set_max_collision(self, max_collision: float) -> None:
         require_probability("max_collision", max_collision)
@@ -89,7 +90,7 @@ class scheduler(Block):
         self._gate.sense(occupancy.slot, occupancy.state)
         if schedule and schedule.channel != self._tuned:
             self._tuned = schedule.channel
-            freq = self._plan.center_hz + self._plan.offsets_hz[schedule.channel]
+            freq = self._plan.centers_hz[schedule.channel]
             self.publish("tune", pack(freq=freq, slot=schedule.slot, channel=schedule.channel))
         self.publish("grant", pack_grant(raw, schedule, self._gate))
         make_way(message, self._plan)

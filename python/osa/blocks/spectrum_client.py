@@ -57,9 +57,7 @@ class spectrum_client(Block):
         slot, began = occupancy.slot, message.get("host_time")
         self._gate.sense(slot, occupancy.state)
         first, verdicts, ack = slot - slot % plan.mini_slots, [], None
-        until = (
-            began + plan.packet_start / plan.sample_rate if began else time.monotonic() + SILENCE_S
-        )
+        until = began + plan.packet_start_s if began else time.monotonic() + SILENCE_S
         if not self._report(occupancy):
             until = 0
         # Only a control slot's schedule is waited for. Verdicts can come a mini-slot later.

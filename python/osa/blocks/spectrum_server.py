@@ -37,7 +37,7 @@ class spectrum_server(Block):
         self.address = self._listener.address
         self._counts: Counter[str] = Counter()
         self._lock = threading.Lock()
-        self._thread = threading.Thread(target=self._serve, name="spectrum_server", daemon=True)
+        self._thread = self.helper_thread(self._serve)
         self._heard_at = -SILENCE_S
         self._begin("")
 
@@ -48,11 +48,8 @@ class spectrum_server(Block):
         self._told: deque[tuple[str, list[Any]]] = deque(maxlen=4 * wire.REPEATED)
         self._verdicts: deque[Any] = deque(maxlen=wire.REPEATED)
 
-    def start(self) -> bool:
-        super().start()
-        if not self.error:
-            self._thread.start()
-        return True
+    def open(self) -> None:
+        self._thread.start()
 
     def close(self) -> None:
         if self._thread.is_alive():
@@ -66,17 +63,14 @@ class spectrum_server(Block):
         return counts | {"invalid": self.rejected, "refused_keys": self._listener.refused_keys}
 
     def _serve(self) -> None:
-        try:
-            for peer, frame in self._listener.receive():
-                try:
-                    message = wire.decode(frame, ("report", "feedback", "heartbeat"))
-                    with self._lock:
-                        self._take(peer, message)
-                except wire.WireError as error:
-                    self.reject(f"message dropped: {error}")
-                    self._listener.send(peer, wire.encode("refusal", reason=str(error)))
-        except Exception as error:
-            self.fail(error)
+        for peer, frame in self._listener.receive():
+            try:
+                message = wire.decode(frame, ("report", "feedback", "heartbeat"))
+                with self._lock:
+                    self._take(peer, message)
+            except wire.WireError as error:
+                self.reject(f"message dropped: {error}")
+                self._listener.send(peer, wire.encode("refusal", reason=str(error)))
 
     def _take(self, peer: bytes, message: dict[str, Any]) -> None:
         if message["type"] == "report":

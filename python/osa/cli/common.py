@@ -14,7 +14,6 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
 from ..errors import InputError
-from ..formats.files import partial_path
 from ..formats.scenario import load_scenario
 from ..formats.settings import Scenario
 from ..formats.toml_text import parse_toml
@@ -113,12 +112,6 @@ def with_prior(scenario: Scenario, model: Path | None) -> Scenario:
             f"{model}: {len(prior)} channels, but this run has {len(scenario.channels)}"
         )
     return dataclasses.replace(scenario, prior=prior)
-
-
-def require_writable(*paths: Path | None) -> None:
-    """Fails now, not after a long run."""
-    for path in filter(None, paths):
-        partial_path(path).unlink()
 
 
 def require_distinct(*paths: str | Path | None) -> None:

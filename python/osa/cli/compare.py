@@ -7,6 +7,7 @@ import click
 from ..analysis.compare import DEFAULT_POLICIES, compare, dask_workers, local_workers
 from ..analysis.oracles import ORACLES
 from ..errors import InputError
+from ..formats.files import require_writable
 from ..formats.scenario import load_scenario
 from ..policy.registry import find_policy
 from . import common
@@ -92,7 +93,7 @@ def command(
         from ..analysis import plots  # Matplotlib is slow to import.
 
         plots.plot_format(plot)
-        common.require_writable(plot)
+        require_writable(plot)
     flags = {"timing.mini_slots": mini_slots, "scheduler.max_collision": max_collision}
     scenario, states = common.load_inputs(source, settings, flags, trace)
     scenarios = [scenario]

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..analysis.fit import Survey, survey
 from ..errors import InputError
+from ..formats.files import located, require_writable
 from ..formats.scenario import save_scenario
 from ..formats.settings import Scenario, Scheduling
 from ..formats.trace import read_trace
@@ -64,12 +65,12 @@ def _print(trace: Path, channels: list[dict[str, Any]]) -> None:
 def command(trace: Path, out: Path | None, plot: Path | None, as_json: bool) -> None:
     """Survey a trace, and find the occupancy law that fits each channel."""
     common.require_distinct(trace, out, plot)
-    common.require_writable(out, plot)
+    require_writable(out, plot)
     states = read_trace(trace)
     try:
         channels = survey(states)
     except InputError as error:
-        raise InputError(f"{trace}: {error}") from None
+        raise located(error, trace, 0) from None
     if plot:
         from ..analysis import plots  # Matplotlib is slow to import.
 

@@ -10,6 +10,7 @@ import click
 from ..blocks.sockets import DEFAULT_ADDRESS
 from ..errors import InputError
 from ..flowgraphs.loop import Job
+from ..formats.files import require_writable
 from ..formats.settings import Scenario
 from ..formats.sigmf_writer import sigmf_paths
 from ..model.arrays import States
@@ -118,7 +119,7 @@ class Request:
         common.require_distinct(self.send, self.save_model, *outputs)
         for read in (self.source, self.trace):
             common.require_distinct(read, self.save_model, *outputs)
-        common.require_writable(self.save_model, *outputs)
+        require_writable(self.save_model, *outputs)
 
     def require_both_ends(self) -> None:
         if bool(self.send) != bool(self.receive) or bool(self.udp_in) != bool(self.udp_out):

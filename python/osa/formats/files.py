@@ -95,6 +95,12 @@ def partial_path(path: Path) -> Path:
     return partial
 
 
+def require_writable(*paths: Path | None) -> None:
+    """Fails now, not after a long run."""
+    for path in filter(None, paths):
+        partial_path(path).unlink()
+
+
 @contextlib.contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """Yields a path to write to, which becomes `path` only if the block ends without an error."""

@@ -34,7 +34,7 @@ class SigmfWriter:
 
     def annotate(self, start: int, count: int, channel: int, label: str, comment: str) -> None:
         """Call in the order of `start`."""
-        centre = self._plan.center_hz + self._plan.offsets_hz[channel]
+        centre = self._plan.centers_hz[channel]
         annotation = {
             "core:sample_start": start,
             "core:sample_count": count,

@@ -12,7 +12,7 @@ import zlib
 from pathlib import Path
 
 from ..errors import InputError, RunError
-from .files import partial_path, reading, writing
+from .files import partial_path, reading, require_writable, writing
 
 MAX_FILE_BYTES = 1 << 30
 # The first byte of a payload says what it is.
@@ -97,7 +97,7 @@ class Download:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        partial_path(path).unlink()
+        require_writable(path)
         self._partial: Path | None = None
         # `closed` is set once the sender has said that it knows the file is whole.
         self.complete = self.closed = False

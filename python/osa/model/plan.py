@@ -85,6 +85,19 @@ class Plan:
         """Each channel's distance from `center_hz`."""
         return (np.arange(self.channels) - (self.channels - 1) / 2) * self.spacing_hz
 
+    @cached_property
+    def centers_hz(self) -> Floats:
+        return self.center_hz + self.offsets_hz
+
+    @property
+    def sense_end_s(self) -> float:
+        """In seconds from the start of the mini-slot, as is `packet_start_s`."""
+        return self.sense_samples / self.sample_rate
+
+    @property
+    def packet_start_s(self) -> float:
+        return self.packet_start / self.sample_rate
+
     @property
     def samples_per_symbol(self) -> int:
         """A burst fills at most 56% of a channel, leaving the rest for carrier offset."""

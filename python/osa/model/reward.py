@@ -8,7 +8,7 @@ from .fading import stationary_belief
 
 
 def idle_through(stay: Floats) -> Floats:
-    """The chance of being idle up to each mini-slot, from the idle stay probability in each."""
+    """The chance of lasting up to each mini-slot, from the stay probability in each."""
     through = np.ones_like(stay)
     np.cumprod(stay[..., :-1], axis=-1, out=through[..., 1:])
     return through

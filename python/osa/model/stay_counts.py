@@ -6,6 +6,7 @@ import numpy as np
 
 from .arrays import Flags, Floats, Ints, States
 from .laws import Law, TableLaw, age_nodes
+from .reward import idle_through
 
 # The youngest age of each bin.
 BIN_AGES = age_nodes(32, 1.12, 4096)
@@ -58,7 +59,7 @@ class StayCounts:
         ages = np.arange(len(_BIN_OF_AGE))
         for channel, law in enumerate(laws):
             stay = np.array([law.stay(busy, ages) for busy in (False, True)])
-            reached = np.cumprod(np.column_stack([np.ones(2), stay[:, :-1]]), axis=1)
+            reached = idle_through(stay)
             reached *= slots / reached.sum()
             self.exposure[channel] += np.add.reduceat(reached, BIN_AGES, axis=1)
             self.endings[channel] += np.add.reduceat(reached * (1 - stay), BIN_AGES, axis=1)

@@ -11,6 +11,7 @@ from ..model.channel import Channel
 from ..model.fading import propagate
 from ..model.laws import Law
 from ..model.reward import expected_packets, idle_through
+from .chains import observed_beliefs
 
 
 def interpolation(values: Floats, nodes: int) -> Floats:
@@ -62,9 +63,9 @@ class Arm:
             still_idle = still_idle @ keep_idle
         stops.append(still_idle @ step[:idle])
         # The chance of a good last packet is linear in the belief, and so is the value of using.
-        after = propagate(np.array([[0.0], [1.0]]), p, r, mini_slots - ahead)
+        after = observed_beliefs(channel.fading, mini_slots - ahead)
         bad, good = interpolation(after, beliefs)
-        chance = propagate(np.array([[0.0], [1.0]]), p, r, ahead)[..., None]
+        chance = observed_beliefs(channel.fading, ahead)[..., None]
         landing = chance * good + (1 - chance) * bad
         used = np.tensordot(np.array(stops), landing, axes=(0, 1))
         self._used = used.transpose(2, 0, 1, 3).reshape(2 * idle, -1)

@@ -9,6 +9,7 @@ from ..errors import InputError
 from ..model.arrays import Floats, Ints
 from ..model.channel import Channel
 from ..model.fading import stationary_belief
+from ..model.reward import idle_through
 from . import chains
 from .exact import action_values, backup
 from .protocol import Policy, Setup, View
@@ -25,7 +26,7 @@ def _age_errors(channel: Channel) -> Floats:
     stay = np.array(
         [channel.occupancy.stay(busy, np.arange(2 * _OLDEST)) for busy in (False, True)]
     )
-    share = np.cumprod(np.column_stack([np.ones(2), stay[:, :-1]]), axis=1)
+    share = idle_through(stay)
     older = np.cumsum(share[:, ::-1], axis=1)[:, ::-1] / share.sum()
     highest, lowest = (
         f.accumulate(stay[:, ::-1], axis=1)[:, ::-1] for f in (np.maximum, np.minimum)

@@ -73,8 +73,8 @@ class _Feeder(Block):
             raise BadMessage("a burst must fit its mini-slot, and stem from a live channel_power")
         if len(self._sensed_until) > REVISION_SLOTS:
             del self._sensed_until[next(iter(self._sensed_until))]
-        self._sensed_until[slot] = began + plan.sense_samples / plan.sample_rate
-        self.offer(burst, channel, samples, began + plan.packet_start / plan.sample_rate)
+        self._sensed_until[slot] = began + plan.sense_end_s
+        self.offer(burst, channel, samples, began + plan.packet_start_s)
 
     @handler
     def on_handed(self, raw: Pmt) -> None:
@@ -105,7 +105,7 @@ class _UsrpFeeder(_Feeder):
         if self._retune_s is not None:
             # As a tag, the command goes only if its burst does, so none waits in the device.
             tags["tx_command"] = _dictionary(
-                freq=pmt.from_double(plan.center_hz + plan.offsets_hz[channel]),
+                freq=pmt.from_double(plan.centers_hz[channel]),
                 time=pmt.cons(*self._time(start - math.ceil(self._retune_s * plan.sample_rate))),
             )
         self._starts.append((start, burst["slot"]))
@@ -144,7 +144,7 @@ class _HackrfFeeder(_Feeder):
             self.report(burst["slot"], unsent=True)
             return
         if self._retune_s is not None and channel != self._tuned:
-            self._tuned, freq = channel, self._plan.center_hz + self._plan.offsets_hz[channel]
+            self._tuned, freq = channel, self._plan.centers_hz[channel]
             self.publish("cmd", pack(freq=freq))
         queued = pmt.length(samples) + timing.HACKRF_QUEUED_BUFFERS * timing.HACKRF_BUFFER_SAMPLES
         self._queued_s = queued / self._rate

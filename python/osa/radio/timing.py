@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..blocks.packet_size import burst_samples
 from ..errors import InputError, require_range
-from ..formats.settings import Scenario
+from ..formats.settings import Radio, Scenario
 from ..model.plan import GUARD_SHARE, SENSE_SHARE, TURNAROUND_SHARE, Plan
 
 RADIOS = {"usrp": "USRP", "hackrf": "HackRF"}
@@ -29,6 +29,8 @@ class Needs:
     radio: str
     turnaround_s: float
     guard_s: float
+    # The part of the turnaround that comes after the host has handed a burst over.
+    lead_s: float = 0
 
     def check(self, plan: Plan) -> None:
         parts = (
@@ -70,7 +72,8 @@ def _up(seconds: float) -> float:
 
 def usrp_needs(rate: float, retune_s: float) -> Needs:
     """`retune_s` is 0 for digital hopping."""
-    return Needs("usrp", _USRP_PACKET_SAMPLES / rate + _HOST_S + USRP_TRANSPORT_S + retune_s, 2e-4)
+    lead_s = USRP_TRANSPORT_S + retune_s
+    return Needs("usrp", _USRP_PACKET_SAMPLES / rate + _HOST_S + lead_s, 2e-4, lead_s)
 
 
 def hackrf_needs(rate: float, retune_s: float, oversampling: int) -> Needs:
@@ -84,15 +87,17 @@ def hackrf_needs(rate: float, retune_s: float, oversampling: int) -> Needs:
     )
 
 
-def advised_turnaround_s(scenario: Scenario, radio: str, measured_s: float) -> float:
-    """Half as much again as was measured, and what the radio needs beyond the host."""
-    rate, settings = scenario.plan().sample_rate, scenario.radio
+def _needs(radio: str, rate: float, settings: Radio) -> Needs:
     retune_s = settings.retune_s * (settings.hopping == "rf")
     if radio == "hackrf":
-        least = hackrf_needs(rate, retune_s, settings.tx_oversampling or 1).turnaround_s
-        return _up(max(1.5 * measured_s, least))
-    least = usrp_needs(rate, retune_s).turnaround_s
-    return _up(max(1.5 * measured_s + USRP_TRANSPORT_S + retune_s, least))
+        return hackrf_needs(rate, retune_s, settings.tx_oversampling or 1)
+    return usrp_needs(rate, retune_s)
+
+
+def advised_turnaround_s(scenario: Scenario, radio: str, measured_s: float) -> float:
+    """Half as much again as was measured, and what the radio needs beyond the host."""
+    needs = _needs(radio, scenario.plan().sample_rate, scenario.radio)
+    return _up(max(1.5 * measured_s + needs.lead_s, needs.turnaround_s))
 
 
 def suited(scenario: Scenario, radio: str) -> Scenario:
@@ -100,16 +105,12 @@ def suited(scenario: Scenario, radio: str) -> Scenario:
     timing, settings = scenario.timing, scenario.radio
     with scenario.blamed():
         band = dataclasses.replace(scenario, timing=type(timing)()).plan()
-        retune_s = settings.retune_s * (settings.hopping == "rf")
-        oversampling = settings.tx_oversampling or 1
-        if radio == "hackrf":
-            best = min(math.ceil(_HACKRF_BEST_RATE / band.sample_rate), 32)
-            oversampling = settings.tx_oversampling or best
-            needs = hackrf_needs(band.sample_rate, retune_s, oversampling)
-        elif oversampling > 1:
+        best = min(math.ceil(_HACKRF_BEST_RATE / band.sample_rate), 32) if radio == "hackrf" else 1
+        oversampling = settings.tx_oversampling or best
+        if radio != "hackrf" and oversampling > 1:
             raise InputError("[radio]: tx_oversampling is for a HackRF")
-        else:
-            needs = usrp_needs(band.sample_rate, retune_s)
+        settings = dataclasses.replace(settings, tx_oversampling=oversampling)
+        needs = _needs(radio, band.sample_rate, settings)
         parts = {
             name: max(share * timing.mini_slot_s, least) if given is None else given
             for name, given, share, least in (
@@ -127,5 +128,5 @@ def suited(scenario: Scenario, radio: str) -> Scenario:
     return dataclasses.replace(
         scenario,
         timing=type(timing)(timing.mini_slot_s, timing.mini_slots, **parts),
-        radio=dataclasses.replace(settings, tx_oversampling=oversampling),
+        radio=settings,
     )

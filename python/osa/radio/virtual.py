@@ -160,7 +160,7 @@ def collisions(directory: Path, plan: Plan) -> int:
     onset = np.fromfile(directory / "timetable", _ENTRY)["onset"].reshape(-1, plan.channels)
 
     def collided(burst: Burst) -> bool:
-        channel = abs(plan.center_hz + plan.offsets_hz - burst.hz).argmin()
+        channel = abs(plan.centers_hz - burst.hz).argmin()
         length = plan.slot_samples
         slots = range(burst.start // length, (burst.end - 1) // length + 1)
         return any(
