@@ -11,8 +11,8 @@ from gnuradio import osa
 from gnuradio.osa.analysis.fit import survey
 from gnuradio.osa.blocks.messages import pack
 from gnuradio.osa.formats.trace import TraceWriter
-from gnuradio.osa.model.ages import AgeTracker
-from gnuradio.osa.model.world import unfold
+from gnuradio.osa.sensing.ages import AgeTracker
+from gnuradio.osa.sim.world import ground_truth
 from measuring import least_seconds, unlike_band
 
 SLOTS = 8000
@@ -28,7 +28,7 @@ def slot_seconds(count: int, learn: bool) -> float:
     }
     states = [
         pack(slot=slot, state=truth.state, age=ages.update(slot, truth.state).age, **chain)
-        for slot, truth in zip(range(SLOTS), unfold(scenario.channels, 0), strict=False)
+        for slot, truth in zip(range(SLOTS), ground_truth(scenario.channels, 0), strict=False)
     ]
     began = time.perf_counter()
     for state in states:
@@ -46,7 +46,7 @@ for count in (8, 64):
         f"{learned / known:.2f} x"
     )
 
-world = unfold(unlike_band(8).channels, 0)
+world = ground_truth(unlike_band(8).channels, 0)
 trace, seconds = np.array([truth.state for truth in itertools.islice(world, 10**6)]), []
 with tempfile.TemporaryDirectory() as scratch:
     path = Path(scratch, "trace.csv")

@@ -9,7 +9,8 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from gnuradio.osa.formats.settings import Scenario, Scheduling
+from gnuradio.osa.formats.settings import Scenario
+from gnuradio.osa.formats.tables.scheduling import Scheduling
 from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.laws import HeavyTailLaw, MarkovLaw

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import gr
-from gnuradio.osa.analysis.simulate import SlotLoop, simulate
-from gnuradio.osa.model.world import unfold
-from gnuradio.osa.policy.bound import throughput_bound
+from gnuradio.osa.sim.slot_level import SlotLoop, simulate
+from gnuradio.osa.sim.world import ground_truth
+from gnuradio.osa.solver.bound import throughput_bound
 from measuring import unlike_band
 
 TRIPS, SLOTS = 20_000, 12_000
@@ -64,7 +64,7 @@ def decision(count: int, model: str) -> tuple[float, float]:
     whole: list[float] = []
     loop.scheduler.policy.choose = timed(loop.scheduler.policy.choose, choice)
     loop.scheduler._plan = timed(loop.scheduler._plan, whole)
-    loop.run(unfold(scenario.channels, 0), SLOTS if count < 256 else SLOTS // 4)
+    loop.run(ground_truth(scenario.channels, 0), SLOTS if count < 256 else SLOTS // 4)
     return float(np.percentile(choice, 99)), float(np.percentile(whole, 99))
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 from gnuradio import blocks, fft, gr, osa
-from gnuradio.osa.model.spectrum import layout
+from gnuradio.osa.sensing.spectrum import layout
 
 SIZE, FRAMES, SECONDS, ROUNDS = 1024, 256, 2, 5
 SLOT_S = SIZE * FRAMES / 2e6

@@ -9,7 +9,7 @@ from gnuradio.osa import load_scenario
 from gnuradio.osa.analysis.paper import paper_problem
 from gnuradio.osa.formats.scenario import save_scenario
 from gnuradio.osa.model.channel import Start
-from gnuradio.osa.policy.exact import Solver
+from gnuradio.osa.solver.exact import Solver
 from measuring import least_seconds, osa
 
 problem = paper_problem()

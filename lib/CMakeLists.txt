@@ -1,22 +1,15 @@
-add_library(
-    osa-objects OBJECT
-    air_source_impl.cc
-    burst_receiver_impl.cc
-    burst_source_impl.cc
-    channel_power_impl.cc
-    channelizer.cc
-    demodulator.cc
-    frame.cc
-    modulator.cc
-    slot_clock.cc)
-target_include_directories(osa-objects PUBLIC ${PROJECT_SOURCE_DIR}/include)
+add_library(osa-objects OBJECT)
+target_include_directories(osa-objects PUBLIC ${PROJECT_SOURCE_DIR}/include .)
 target_compile_definitions(osa-objects PRIVATE gnuradio_osa_EXPORTS)
 # Complex products without the checks for infinity, which stop loops from being vectorised.
 set(OSA_FAST_COMPLEX $<$<CXX_COMPILER_ID:GNU>:-fcx-limited-range>)
 target_compile_options(osa-objects PRIVATE ${OSA_FAST_COMPLEX})
 target_link_libraries(
     osa-objects PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fft gnuradio::gnuradio-filter
-                       gnuradio::gnuradio-digital fftw3f::fftw3f Volk::volk)
+                       fftw3f::fftw3f Volk::volk)
+foreach(subject common sensing modem air radio)
+    add_subdirectory(${subject})
+endforeach()
 
 # For C++ flowgraphs. The Python module holds its own copy, so it needs no library path.
 if(NOT SKBUILD)

@@ -11,7 +11,7 @@ import pmt
 from gnuradio import blocks, gr, osa
 from gnuradio.osa.blocks.base import Block, handler
 from gnuradio.osa.blocks.messages import Message, pack
-from gnuradio.osa.model.spectrum import layout
+from gnuradio.osa.sensing.spectrum import layout
 
 WAIT_S = 60
 

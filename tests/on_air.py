@@ -48,7 +48,7 @@ class Site:
         (self.directory / "in").write_bytes(self.data)
         extra = "".join(f"{key} = {value!r}\n" for key, value in settings.items())
         (self.directory / "s.toml").write_text(f"{SCENARIOS[radio]}{_COMMON}[radio]\n{extra}")
-        self.scenario = timing.suited(load_scenario(self.directory / "s.toml"), radio)
+        self.scenario = timing.fit_timing(load_scenario(self.directory / "s.toml"), radio)
         self.plan = self.scenario.plan()
         self.options = ("s.toml", "--radio", radio, "--virtual", "--air", "air")
         self.sending = ("--transmit", "--send", "in", "--log", "log")

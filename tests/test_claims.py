@@ -3,15 +3,17 @@
 import numpy as np
 import pytest
 from enumeration import Enumeration
-from gnuradio.osa.analysis.simulate import simulate
-from gnuradio.osa.formats.settings import Scenario, Scheduling, Timing
+from gnuradio.osa.formats.settings import Scenario
+from gnuradio.osa.formats.tables.band import Timing
+from gnuradio.osa.formats.tables.scheduling import Scheduling
 from gnuradio.osa.model.channel import Channel, Start
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.laws import AgeLaw
 from gnuradio.osa.model.reward import expected_packets, idle_through
 from gnuradio.osa.policy.arm import Arm
-from gnuradio.osa.policy.exact import Problem, Solver, greedy_ranking
-from gnuradio.osa.policy.whittle import whittle_index
+from gnuradio.osa.sim.slot_level import simulate
+from gnuradio.osa.solver.exact import Problem, Solver, greedy_ranking
+from gnuradio.osa.solver.whittle import whittle_index
 from hypothesis import given
 from hypothesis import strategies as st
 

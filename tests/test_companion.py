@@ -13,7 +13,7 @@ from conftest import ROOT
 from gnuradio import gr
 from gnuradio import osa as module
 from gnuradio.grc.core.platform import Platform
-from gnuradio.osa.policy.registry import POLICIES
+from gnuradio.osa.registry import POLICIES
 from harness import WAIT_S, free_port, log_rows, wait_for
 
 DESCRIPTIONS = {
@@ -146,7 +146,7 @@ def test_the_radio_examples_make_a_link_on_the_virtual_air(osa, example, radio):
 
 LIVE = """
 import collections, loopback_live
-from gnuradio.osa.model.timeline import LEGEND
+from gnuradio.osa.analysis.timeline import LEGEND
 from PyQt5 import Qt
 
 application = Qt.QApplication([])

@@ -1,14 +1,16 @@
 import numpy as np
 import pytest
 from gnuradio.osa import InputError, RunError, load_scenario
-from gnuradio.osa.analysis.simulate import simulate
-from gnuradio.osa.formats.settings import Scenario, Scheduling, Timing
+from gnuradio.osa.formats.settings import Scenario
+from gnuradio.osa.formats.tables.band import Timing
+from gnuradio.osa.formats.tables.scheduling import Scheduling
 from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.laws import MarkovLaw
-from gnuradio.osa.policy.bound import throughput_bound
-from gnuradio.osa.policy.exact import Problem, Solver
 from gnuradio.osa.policy.protocol import Policy
+from gnuradio.osa.sim.slot_level import simulate
+from gnuradio.osa.solver.bound import throughput_bound
+from gnuradio.osa.solver.exact import Problem, Solver
 
 QUIET = MarkovLaw(0.95, 0.5)
 UNLIKE = (Channel(QUIET, Fading(0.95, 0.05)), Channel(QUIET, Fading(0.62, 0.58)))

@@ -4,13 +4,13 @@ import pmt
 import pytest
 from gnuradio import osa
 from gnuradio.osa.formats.settings import Scenario
-from gnuradio.osa.model.ages import AgeTracker
-from gnuradio.osa.model.beliefs import Outcome
+from gnuradio.osa.learning.feedback import Feedback
 from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
-from gnuradio.osa.model.feedback import Feedback
 from gnuradio.osa.model.knowledge import Knowledge
 from gnuradio.osa.model.laws import MarkovLaw
+from gnuradio.osa.model.packets import Outcome
+from gnuradio.osa.sensing.ages import AgeTracker
 from harness import Bench, post, wait_for
 from numpy import array, int8
 

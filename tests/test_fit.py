@@ -7,7 +7,7 @@ from gnuradio.osa.analysis.fit import survey
 from gnuradio.osa.formats.trace import TraceWriter
 from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.laws import AgeLaw, HeavyTailLaw, MarkovLaw, TableLaw
-from gnuradio.osa.model.world import unfold
+from gnuradio.osa.sim.world import ground_truth
 
 LAWS = {
     "age": AgeLaw(1, 1, 2),
@@ -19,7 +19,7 @@ LAWS = {
 
 @pytest.fixture(scope="module")
 def trace():
-    world = unfold([Channel(law) for law in LAWS.values()], 0)
+    world = ground_truth([Channel(law) for law in LAWS.values()], 0)
     return np.array([truth.state for truth in itertools.islice(world, 60_000)])
 
 

@@ -5,15 +5,15 @@ import pickle
 import numpy as np
 import pytest
 from gnuradio.osa import load_scenario, read_trace
-from gnuradio.osa.analysis.simulate import SlotLoop, half_width, simulate
 from gnuradio.osa.formats.settings import Scenario
-from gnuradio.osa.model.ages import AgeTracker
+from gnuradio.osa.learning.stay_learner import LearnedForecast
 from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.knowledge import Knowledge
 from gnuradio.osa.model.laws import HeavyTailLaw, MarkovLaw, TableLaw
-from gnuradio.osa.model.stay_learner import LearnedForecast
-from gnuradio.osa.model.world import unfold
+from gnuradio.osa.sensing.ages import AgeTracker
+from gnuradio.osa.sim.slot_level import SlotLoop, half_width, simulate
+from gnuradio.osa.sim.world import ground_truth
 
 SIMPLE_RULES = ("random", "youngest", "oldest", "quietest", "counted")
 
@@ -33,7 +33,7 @@ def learn(states):
 
 
 def band(laws, slots):
-    world = unfold([Channel(law) for law in laws], 0)
+    world = ground_truth([Channel(law) for law in laws], 0)
     return np.array([truth.state for truth in itertools.islice(world, slots)])
 
 
@@ -66,10 +66,12 @@ def test_it_recovers_when_the_channels_swap_behaviour():
     )
     before = (good, good, faded, busy, faded, busy)
     after = before[::-1]
-    world = itertools.chain(itertools.islice(unfold(before, 0), 10_000), unfold(after, 1))
+    world = itertools.chain(
+        itertools.islice(ground_truth(before, 0), 10_000), ground_truth(after, 1)
+    )
     learned = SlotLoop(Scenario(before), "planner", 0).run(world, 20_000).delivered
-    told = simulate(known(Scenario(after)), "planner", 10_000, 1).delivered
-    assert learned[12:].sum() >= 0.97 * told[4:].sum()
+    informed = simulate(known(Scenario(after)), "planner", 10_000, 1).delivered
+    assert learned[12:].sum() >= 0.97 * informed[4:].sum()
 
 
 def test_a_good_channel_that_starts_badly_is_found():
@@ -77,7 +79,7 @@ def test_a_good_channel_that_starts_badly_is_found():
     dead = np.array([True, False])
     world = (
         t._replace(good=t.good & dead) if slot < 300 else t
-        for slot, t in enumerate(unfold(channels, 0))
+        for slot, t in enumerate(ground_truth(channels, 0))
     )
     result = SlotLoop(Scenario(channels), "planner", 0).run(world, 12_000)
     assert result.delivered[10:].sum() / 6000 > 0.9
@@ -87,7 +89,7 @@ def test_p_and_r_are_recovered_from_gappy_outcomes():
     fadings = [Fading(0.9, 0.2), Fading(0.7, 0.4), Fading(0.97, 0.1)]
     channels = tuple(Channel(MarkovLaw(0.85, 0.7), fading) for fading in fadings)
     loop = SlotLoop(Scenario(channels), "random", 0)
-    loop.run(unfold(channels, 0), 12_000)
+    loop.run(ground_truth(channels, 0), 12_000)
     p, r, _ = loop.feedback.tracker.chain
     assert p == pytest.approx([fading.p for fading in fadings], abs=0.04)
     assert r == pytest.approx([fading.r for fading in fadings], abs=0.05)

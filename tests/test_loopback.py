@@ -10,14 +10,16 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.osa import Policy, load_scenario, read_trace
-from gnuradio.osa.analysis.simulate import simulate
 from gnuradio.osa.flowgraphs.loop import Job
 from gnuradio.osa.flowgraphs.loopback import Loopback
-from gnuradio.osa.formats.settings import Scenario, Scheduling, Timing
+from gnuradio.osa.formats.settings import Scenario
+from gnuradio.osa.formats.tables.band import Timing
+from gnuradio.osa.formats.tables.scheduling import Scheduling
 from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.laws import MarkovLaw
-from gnuradio.osa.policy.exact import Problem, Solver, greedy_ranking
+from gnuradio.osa.sim.slot_level import simulate
+from gnuradio.osa.solver.exact import Problem, Solver, greedy_ranking
 from harness import WAIT_S, free_port, log_rows, wait_for
 
 # Short mini-slots make for quick runs.

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from gnuradio import osa
-from gnuradio.osa.model.detection import Detector, threshold_factor
-from gnuradio.osa.model.spectrum import layout
+from gnuradio.osa.sensing.detection import Detector, threshold_factor
+from gnuradio.osa.sensing.spectrum import layout
 from harness import noise_powers
 from scipy import special
 

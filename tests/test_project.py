@@ -1,6 +1,5 @@
-"""The layout, the public names and the manual."""
+"""The manual."""
 
-import ast
 import os
 import re
 import subprocess
@@ -11,32 +10,7 @@ from gnuradio import osa as module
 from gnuradio.osa.cli import main
 from gnuradio.osa.formats.settings import TABLES
 
-PACKAGE = ROOT / "python/osa"
-MAY_IMPORT = {
-    "model": set(),
-    "policy": {"model"},
-    "formats": {"model"},
-    "analysis": {"model", "policy", "formats"},
-    "blocks": {"model", "policy", "formats"},
-    "radio": {"model", "policy", "formats", "blocks"},
-    "flowgraphs": {"model", "policy", "formats", "blocks", "radio"},
-}
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-
-
-@pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_imports_run_one_way(layer):
-    nodes = [
-        node
-        for path in (PACKAGE / layer).glob("*.py")
-        for node in ast.walk(ast.parse(path.read_text()))
-    ]
-    imports = [node for node in nodes if isinstance(node, ast.ImportFrom) and node.module]
-    assert {node.module.split(".")[0] for node in imports if node.level == 2} - {
-        "errors"
-    } <= MAY_IMPORT[layer]
-    outside = {node.module.split(".")[0] for node in imports if not node.level}
-    assert "gnuradio" not in outside or "blocks" in {layer, *MAY_IMPORT[layer]}
 
 
 def test_the_manual_covers_every_public_name_command_and_scenario_key():

@@ -119,13 +119,13 @@ def test_transmitting_needs_the_flag_and_a_frequency(osa):
     ],
 )
 def test_timing_that_a_radio_cannot_keep_is_refused_with_values_that_work(radio, setting):
-    def suited(values):
+    def fit_timing(values):
         overrides = {f"timing.{key}": float(value) for key, value in values.items()}
-        return timing.suited(module.load_scenario(radio, overrides), radio)
+        return timing.fit_timing(module.load_scenario(radio, overrides), radio)
 
     with pytest.raises(module.InputError, match=f"cannot keep {next(iter(setting))}") as refusal:
-        suited(setting)
-    plan = suited(
+        fit_timing(setting)
+    plan = fit_timing(
         dict(re.findall(r"(\w+) = ([\d.]+)", str(refusal.value).split("work:")[1]))
     ).plan()
     assert module.burst_transmitter(plan).payload_bytes >= 32

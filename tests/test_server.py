@@ -8,8 +8,8 @@ import threading
 import pytest
 import zmq
 from gnuradio import osa as module
-from gnuradio.osa.blocks.sockets import endpoint
-from gnuradio.osa.formats import wire
+from gnuradio.osa.net import wire
+from gnuradio.osa.net.sockets import endpoint
 from harness import WAIT_S, Bench, free_port, post, wait_for
 from on_air import Site
 

@@ -8,9 +8,9 @@ from gnuradio.osa.analysis.paper import paper_problem
 from gnuradio.osa.model.channel import Channel, Start
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.laws import AgeLaw
-from gnuradio.osa.policy.exact import Problem, Solver, greedy_ranking
-from gnuradio.osa.policy.genie import genie_value
-from gnuradio.osa.policy.planner import planner_ranking
+from gnuradio.osa.solver.exact import Problem, Solver, greedy_ranking
+from gnuradio.osa.solver.finite_planner import planner_ranking
+from gnuradio.osa.solver.genie import genie_value
 
 
 def values(problem):

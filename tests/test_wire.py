@@ -6,8 +6,9 @@ import random
 
 import pytest
 from gnuradio.osa import RunError
-from gnuradio.osa.formats import fragments, wire
-from gnuradio.osa.formats.transfer import Download, Upload
+from gnuradio.osa.link import fragments
+from gnuradio.osa.link.transfer import Download, Upload
+from gnuradio.osa.net import wire
 
 REPORT = {
     "session": "0a",

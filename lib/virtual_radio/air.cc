@@ -1,5 +1,5 @@
 #include "air.h"
-#include "../slot_clock.h"
+#include "common/slot_clock.h"
 #include <fcntl.h>
 #include <fstream>
 #include <sstream>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "../synthesis.h"
+#include "air/synthesis.h"
 #include <SoapySDR/Types.hpp>
 #include <atomic>
 #include <string>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "personality.h"
+#include "radio_profile.h"
 #include <deque>
 #include <map>
 
@@ -9,7 +9,7 @@ namespace gr::osa {
 //! Puts samples on the air at whatever frequency is in force when their time comes.
 class virtual_antenna {
 public:
-    virtual_antenna(air& medium, const personality& radio) : d_air(medium), d_radio(radio) {}
+    virtual_antenna(air& medium, const radio_profile& radio) : d_air(medium), d_radio(radio) {}
 
     //! Overtakes samples that were queued for after `time`, as it would in a radio.
     void tune(int64_t time, double hz) {
@@ -84,7 +84,7 @@ private:
     }
 
     air& d_air;
-    const personality& d_radio;
+    const radio_profile& d_radio;
     std::map<int64_t, double> d_tunes{{0, 0}};
     std::deque<stretch> d_queued;
 };

@@ -155,7 +155,7 @@ private:
     }
 
     air d_air;
-    const personality d_radio;
+    const radio_profile d_radio;
     virtual_receiver d_receiver;
     virtual_transmitter d_transmitter;
     side d_sides[2];

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "personality.h"
+#include "radio_profile.h"
 #include <SoapySDR/Constants.h>
 #include <SoapySDR/Errors.h>
 
@@ -9,7 +9,7 @@ namespace gr::osa {
 //! Hands out the air's samples no sooner than a radio would have them.
 class virtual_receiver {
 public:
-    virtual_receiver(air& medium, const personality& radio)
+    virtual_receiver(air& medium, const radio_profile& radio)
         : d_air(medium), d_radio(radio), d_random(std::hash<std::string>()(radio.serial)),
           d_noise(medium.level("noise"),
                   medium.level("dc") * (radio.hackrf ? 4 : 1) * phasor(0.1)) {}
@@ -75,7 +75,7 @@ private:
     }
 
     air& d_air;
-    const personality& d_radio;
+    const radio_profile& d_radio;
     random_bits d_random;
     const noise_pool d_noise;
     std::atomic<double> d_hz = 0;

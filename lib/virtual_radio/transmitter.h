@@ -12,7 +12,7 @@ namespace gr::osa {
 //! Decides when written samples leave: at their timestamps, or after a HackRF's queue.
 class virtual_transmitter {
 public:
-    virtual_transmitter(air& medium, const personality& radio)
+    virtual_transmitter(air& medium, const radio_profile& radio)
         : d_air(medium), d_radio(radio), d_antenna(medium, radio) {}
 
     void set_oversampling(int factor) { d_oversampling = factor; }
@@ -129,7 +129,7 @@ private:
     }
 
     air& d_air;
-    const personality& d_radio;
+    const radio_profile& d_radio;
     virtual_antenna d_antenna;
     std::mutex d_mutex;
     std::condition_variable d_reported;

@@ -2,7 +2,8 @@
 set(staged ${PROJECT_BINARY_DIR}/python/gnuradio/osa)
 set(installed ${GR_PYTHON_DIR}/gnuradio/osa)
 
-pybind11_add_module(_native NO_EXTRAS bindings/native.cc)
+file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cc)
+pybind11_add_module(_native NO_EXTRAS ${bindings})
 target_link_libraries(_native PRIVATE osa-objects)
 set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
 install(TARGETS _native LIBRARY DESTINATION ${installed})

@@ -19,6 +19,11 @@ def require_range(name: str, value: object, low: float, high: float = math.inf) 
         raise InputError(f"{name} is {value!r}, but must be a number {span}")
 
 
+def require_optional_range(name: str, value: float | None, low: float, high: float) -> None:
+    if value is not None:
+        require_range(name, value, low, high)
+
+
 def require_count(name: str, value: object, low: int, high: int) -> None:
     if not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} is {value!r}, but must be a whole number from {low} to {high}")

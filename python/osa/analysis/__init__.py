@@ -1,1 +1,1 @@
-"""Slot-level simulation, comparison, plots and reports."""
+"""Comparisons, fits, plots and reports."""

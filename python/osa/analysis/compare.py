@@ -10,8 +10,8 @@ from typing import Any
 from ..errors import RunError
 from ..formats.settings import Scenario
 from ..model.arrays import States
-from ..policy.bound import throughput_bound
-from .simulate import Result, half_width, simulate
+from ..sim.slot_level import Result, half_width, simulate
+from ..solver.bound import throughput_bound
 
 DEFAULT_POLICIES = (
     "planner",

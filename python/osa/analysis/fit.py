@@ -7,10 +7,10 @@ import numpy as np
 from scipy import optimize
 
 from ..errors import InputError
+from ..learning.stay_counts import BIN_AGES, StayCounts, countable
 from ..model.arrays import BUSY, IDLE, UNKNOWN, Floats, Ints, States
 from ..model.channel import Channel, Start
 from ..model.laws import AgeLaw, HeavyTailLaw, Law, MarkovLaw, age_nodes
-from ..model.stay_counts import BIN_AGES, StayCounts, countable
 
 MIN_SLOTS = 20
 # The trace is cut into this many stretches; the odd ones and the even ones each test the others.

@@ -8,13 +8,12 @@ import numpy as np
 
 from ..errors import InputError
 from ..formats.run_log import LogReader
-from ..model.ages import AgeTracker
-from ..model.beliefs import REVISION_SLOTS
-from ..model.feedback import GOOD
+from ..learning.stay_learner import LearnedForecast
 from ..model.knowledge import Knowledge
-from ..model.score import Row, Tally
-from ..model.stay_learner import LearnedForecast
-from ..model.timeline import Timeline
+from ..model.packets import GOOD, REVISION_SLOTS, Row
+from ..sensing.ages import AgeTracker
+from ..sim.score import Tally
+from .timeline import Timeline
 
 TIMELINE_SLOTS = 300
 LEVELS_DB = np.arange(-200, 60, 0.5)

@@ -6,8 +6,8 @@ from typing import Any
 from ..model.channel import Channel, Start
 from ..model.fading import Fading
 from ..model.laws import AgeLaw
-from ..policy.exact import Problem, Solver
-from ..policy.genie import genie_value
+from ..solver.exact import Problem, Solver
+from ..solver.genie import genie_value
 
 COLUMNS = ("genie_gap", "genie_gap_percent", "random_gap", "random_gap_percent")
 # By δ = p - r, and by u. Kept as text, since the number of digits is the precision.

@@ -9,10 +9,10 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..formats.files import replacing
+from ..files import replacing
 from ..model.laws import AgeLaw
+from ..sim.oracles import ORACLES
 from .fit import Survey
-from .oracles import ORACLES
 
 FORMATS = ("png", "svg", "pdf")
 MAX_PLOTTED_CHANNELS = 16

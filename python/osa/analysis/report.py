@@ -14,10 +14,10 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from ..model.timeline import LEGEND
 from . import wording
 from .history import LEVELS_DB, History
 from .plots import MAX_PLOTTED_CHANNELS
+from .timeline import LEGEND
 
 _WIDTH = 10
 

@@ -36,7 +36,7 @@ def handler(method: Callable[[_Self, Pmt], None]) -> Callable[[_Self, Pmt], None
     return guarded
 
 
-def make_way(message: Message, plan: Plan) -> None:
+def wait_for_packet_start(message: Message, plan: Plan) -> None:
     """Call before work that can wait. Behind a radio, it sleeps until the packet starts.
 
     Python runs one thread at a time, and during the turnaround that should be the sender's.

@@ -1,6 +1,6 @@
 from .. import _native
 from ..model.plan import Plan
-from ..model.spectrum import Cell, layout
+from ..sensing.spectrum import Cell, layout
 
 
 def _bins(cells: list[Cell]) -> list[object]:

@@ -6,10 +6,9 @@ import socket
 from collections import deque
 
 from ..errors import RunError, require_count
-from ..formats.fragments import Joiner, largest_datagram, split
-from ..formats.transfer import require_room
-from ..model.beliefs import REVISION_SLOTS
-from ..model.feedback import GOOD
+from ..link.fragments import Joiner, largest_datagram, split
+from ..link.transfer import require_room
+from ..model.packets import GOOD, REVISION_SLOTS
 from ..model.plan import Plan
 from .base import Block, handler
 from .messages import Message, Pmt, pack, without_channel

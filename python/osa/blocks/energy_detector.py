@@ -7,10 +7,10 @@ from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
 from ..model.arrays import Floats
-from ..model.detection import Detector
 from ..model.plan import Plan
-from ..model.spectrum import layout
-from .base import Block, make_way
+from ..sensing.detection import Detector
+from ..sensing.spectrum import layout
+from .base import Block, wait_for_packet_start
 from .messages import Message, pack
 
 _SLOT_TAG = pmt.intern("osa_slot")
@@ -86,7 +86,7 @@ class energy_detector(Block):
                 )
                 self.publish("detection", detection)
             if stamp is not None:
-                make_way(Message(stamp), self._plan)
+                wait_for_packet_start(Message(stamp), self._plan)
             self._detector.adapt()
             self._slot += 1
         self.consume_each(count)

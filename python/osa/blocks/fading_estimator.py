@@ -1,13 +1,14 @@
 from collections import deque
 
 from ..errors import require_count
-from ..formats.settings import MAX_TIMEOUT_SLOTS, Scenario
-from ..model.ages import Occupancy
-from ..model.beliefs import REVISION_SLOTS, Outcome
-from ..model.feedback import Feedback
+from ..formats.settings import Scenario
+from ..formats.tables.link import MAX_TIMEOUT_SLOTS
+from ..learning.feedback import Feedback
+from ..model.occupancy import Occupancy
+from ..model.packets import REVISION_SLOTS, Outcome
 from ..model.plan import Plan
-from .base import Block, handler, make_way
-from .knowledge import told
+from .base import Block, handler, wait_for_packet_start
+from .knowledge import prior_knowledge
 from .messages import Message, Pmt, pack
 
 
@@ -33,12 +34,16 @@ class fading_estimator(Block):
     ) -> None:
         super().__init__("fading_estimator", ["occupancy", "sent", "outcome"], ["state"])
         require_count("timeout_slots", timeout_slots, 1, MAX_TIMEOUT_SLOTS)
-        self._plan, self._channels, self._told = plan, plan.channels, told(plan, model, learn)
+        self._plan, self._channels, self._knowledge = (
+            plan,
+            plan.channels,
+            prior_knowledge(plan, model, learn),
+        )
         self._timeout_slots, self._slotted, self._lockstep = timeout_slots, slotted, lockstep
         self.reset()
 
     def reset(self) -> None:
-        self.feedback = Feedback(self._told, self._timeout_slots, self._slotted)
+        self.feedback = Feedback(self._knowledge, self._timeout_slots, self._slotted)
         self._waiting: deque[tuple[Occupancy, Pmt]] = deque(maxlen=REVISION_SLOTS)
         self._slot = self._answered = -1
         self._ack: bytes | None = None
@@ -84,5 +89,5 @@ class fading_estimator(Block):
             state = pack(raw, **beliefs._asdict(), verdicts=verdicts or None, ack=self._ack)
             self._ack = None
             self.publish("state", state)
-            make_way(Message(raw), self._plan)
+            wait_for_packet_start(Message(raw), self._plan)
             self.feedback.tracker.settle(self._slot)

@@ -4,8 +4,8 @@ import time
 from pathlib import Path
 from typing import Any
 
-from ..formats.transfer import Download, Upload
-from ..model.feedback import GOOD
+from ..link.transfer import Download, Upload
+from ..model.packets import GOOD
 from ..model.plan import Plan
 from .base import Block, handler
 from .messages import Message, Pmt, pack, without_channel

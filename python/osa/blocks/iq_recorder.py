@@ -7,9 +7,9 @@ import numpy as np
 from gnuradio import gr
 
 from ..errors import InputError
-from ..formats.files import require_writable
+from ..files import require_writable
 from ..formats.sigmf_writer import SigmfWriter, sigmf_paths
-from ..model.feedback import UNSENT
+from ..model.packets import UNSENT
 from ..model.plan import Plan
 from .base import WORK_DONE, Block, Composite, handler
 from .messages import Message, Pmt

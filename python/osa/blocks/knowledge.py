@@ -32,7 +32,7 @@ def scenario_and_trace(
     return scenario_for(plan, scenario), trace
 
 
-def told(plan: Plan, model: Scenario | str, learn: bool) -> Knowledge:
+def prior_knowledge(plan: Plan, model: Scenario | str, learn: bool) -> Knowledge:
     if not model and not learn:
         raise InputError("without learning, `model` must name a scenario that describes the band")
     return Knowledge(plan.channels, scenario_for(plan, model).channels if model else None, learn)

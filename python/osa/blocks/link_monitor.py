@@ -5,15 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from ..formats.files import require_writable
+from ..analysis.latencies import Latencies
+from ..files import require_writable
 from ..formats.run_log import LogWriter
 from ..model.arrays import Ints, States
-from ..model.beliefs import REVISION_SLOTS
-from ..model.feedback import GOOD, UNSENT
-from ..model.latencies import Latencies
+from ..model.packets import GOOD, PENDING, REVISION_SLOTS, UNSENT, Row
 from ..model.plan import Plan
-from ..model.score import PENDING, Row, Tally
-from .base import Block, handler, make_way
+from ..sim.score import Tally
+from .base import Block, handler, wait_for_packet_start
 from .messages import Message, Pmt, pack
 
 _MAX_WAITING = 4096
@@ -122,7 +121,7 @@ class link_monitor(Block):
             if message.get("unsent"):
                 self._judge(slot, UNSENT, message.get("underflow", False))
             return
-        make_way(message, self._plan)
+        wait_for_packet_start(message, self._plan)
         self._gaps += self._newest is not None and slot > self._newest + 1
         self._newest = slot
         for verdict in message.get("verdicts", ()):

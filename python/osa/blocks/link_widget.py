@@ -8,10 +8,10 @@ from typing import Any
 from PyQt5 import QtCore, QtGui, QtWidgets
 from PyQt5.QtCore import QRectF, Qt
 
+from ..analysis.timeline import LEGEND, Timeline
 from ..model.arrays import BUSY, IDLE
+from ..model.packets import Row
 from ..model.plan import Plan
-from ..model.score import Row
-from ..model.timeline import LEGEND, Timeline
 from .messages import BadMessage, Message, Pmt
 
 _FRAME_S = 0.1

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 import pmt
 
-from ..model.ages import Occupancy
-from ..model.feedback import Verdict
+from ..model.occupancy import Occupancy
+from ..model.packets import Verdict
 
 Pmt = Any
 
@@ -55,9 +55,10 @@ _KEYS = {
     key: (pmt.intern(key), kind)
     for kind, keys in (
         (_INTEGER, "slot channel sequence heard radio_sample schedule_slot schedule_channel"),
-        (_INTEGER, "length item"),
-        (_REAL, "freq rate host_time at turnaround"),
+        (_INTEGER, "length item link"),
+        (_REAL, "freq rate host_time at turnaround snr_db"),
         (_FLAG, "good late last informative unsent unused collided handed underflow mixed"),
+        (_FLAG, "stranger"),
         (_SYMBOL, "result"),
         (BYTES, "payload ack"),
         (_vector("s8vector", np.int8), "state truth"),

@@ -1,7 +1,7 @@
 import numpy as np
 
-from ..model.ages import AgeTracker
 from ..model.plan import Plan
+from ..sensing.ages import AgeTracker
 from .base import Block, handler
 from .messages import Message, Pmt, pack_occupancy
 

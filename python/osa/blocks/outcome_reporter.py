@@ -3,10 +3,10 @@ from collections import deque
 from pathlib import Path
 from typing import Any
 
-from ..formats import wire
+from ..net import wire
+from ..net.sockets import DEFAULT_ADDRESS, SILENCE_S, Connection
 from .base import Block, handler
 from .messages import Message, Pmt
-from .sockets import DEFAULT_ADDRESS, SILENCE_S, Connection
 
 _FAREWELL_MS = 200
 

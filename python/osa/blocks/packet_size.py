@@ -1,6 +1,6 @@
 from .. import _native
 from ..errors import InputError, require_count
-from ..formats.settings import MAX_PAYLOAD_BYTES
+from ..formats.tables.link import MAX_PAYLOAD_BYTES
 from ..model.plan import Plan
 
 _SYMBOLS_PER_BYTE = 4

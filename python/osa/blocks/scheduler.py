@@ -2,14 +2,15 @@ from dataclasses import replace
 
 from ..errors import require_probability, require_range
 from ..formats.settings import Scenario
-from ..model.beliefs import Beliefs, BeliefTracker
-from ..model.feedback import informative_outcomes
+from ..learning.beliefs import Beliefs, BeliefTracker
+from ..model.packets import informative_outcomes
 from ..model.plan import Plan
 from ..policy.gate import Gate, Schedule
-from ..policy.registry import PolicyFactory, find_policy
+from ..policy.protocol import PolicyFactory
 from ..policy.scheduler import Scheduler
-from .base import Block, handler, make_way
-from .knowledge import told
+from ..registry import find_policy
+from .base import Block, handler, wait_for_packet_start
+from .knowledge import prior_knowledge
 from .messages import Message, Pmt, pack
 
 
@@ -52,14 +53,14 @@ class scheduler(Block):
         super().__init__("scheduler", ["state"], ["tune", "grant"])
         require_range("discount", discount, 0, 1)
         require_probability("max_collision", max_collision)
-        self._plan, self._told = plan, told(plan, model, learn)
+        self._plan, self._knowledge = plan, prior_knowledge(plan, model, learn)
         self._policy, self._discount, self._seed = find_policy(policy), discount, seed
         self._max_collision = max_collision
         self.reset()
 
     def reset(self) -> None:
         self.core = Scheduler(
-            self._told,
+            self._knowledge,
             self._plan.mini_slots,
             self._policy,
             self._discount,
@@ -67,7 +68,7 @@ class scheduler(Block):
             self._seed,
         )
         self._gate = Gate(self._plan.channels)
-        self._unobserved = BeliefTracker(replace(self._told, learn=False)).at(2**31)
+        self._unobserved = BeliefTracker(replace(self._knowledge, learn=False)).at(2**31)
         self._tuned: int | None = None
 
     def set_policy(self, policy: str | PolicyFactory) -> None:
@@ -93,5 +94,5 @@ class scheduler(Block):
             freq = self._plan.centers_hz[schedule.channel]
             self.publish("tune", pack(freq=freq, slot=schedule.slot, channel=schedule.channel))
         self.publish("grant", pack_grant(raw, schedule, self._gate))
-        make_way(message, self._plan)
+        wait_for_packet_start(message, self._plan)
         self.core.prepare()

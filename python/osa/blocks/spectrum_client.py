@@ -4,16 +4,16 @@ from collections import deque
 from pathlib import Path
 from typing import Any
 
-from ..formats import wire
 from ..formats.trace import states_text
-from ..model.ages import Occupancy
-from ..model.feedback import Verdict
+from ..model.occupancy import Occupancy
+from ..model.packets import Verdict
 from ..model.plan import Plan
+from ..net import wire
+from ..net.sockets import DEFAULT_ADDRESS, SILENCE_S, Connection
 from ..policy.gate import Gate, Schedule
 from .base import Block, handler
 from .messages import Message, Pmt, pack
 from .scheduler import pack_grant
-from .sockets import DEFAULT_ADDRESS, SILENCE_S, Connection
 
 
 class spectrum_client(Block):

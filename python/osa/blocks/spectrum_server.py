@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from ..formats import wire
 from ..formats.trace import parse_states
-from ..model.ages import Occupancy
-from ..model.beliefs import REVISION_SLOTS
+from ..model.occupancy import Occupancy
+from ..model.packets import REVISION_SLOTS
 from ..model.plan import Plan
+from ..net import wire
+from ..net.sockets import DEFAULT_ADDRESS, SILENCE_S, Listener
 from .base import Block, handler
 from .messages import Message, Pmt, pack, pack_occupancy
-from .sockets import DEFAULT_ADDRESS, SILENCE_S, Listener
 
 # Reports that the scheduler has yet to answer. Any more are dropped, which bounds the queues.
 _MAX_UNANSWERED = 8
@@ -45,7 +45,7 @@ class spectrum_server(Block):
         self._session, self._peer, self._ack = session, b"", ""
         self._slot, self._unanswered = -1, 0
         self._outcomes: deque[list[Any]] = deque(maxlen=REVISION_SLOTS)
-        self._told: deque[tuple[str, list[Any]]] = deque(maxlen=4 * wire.REPEATED)
+        self._published: deque[tuple[str, list[Any]]] = deque(maxlen=4 * wire.REPEATED)
         self._verdicts: deque[Any] = deque(maxlen=wire.REPEATED)
 
     def open(self) -> None:
@@ -110,8 +110,8 @@ class spectrum_server(Block):
     def _news(self, port: str, rows: list[list[Any]]) -> list[list[Any]]:
         news = []
         for row in rows:
-            if (port, row) not in self._told:
-                self._told.append((port, row))
+            if (port, row) not in self._published:
+                self._published.append((port, row))
                 news.append(row)
         return news
 

@@ -5,11 +5,11 @@ from typing import Any
 import click
 
 from ..analysis.compare import DEFAULT_POLICIES, compare, dask_workers, local_workers
-from ..analysis.oracles import ORACLES
 from ..errors import InputError
-from ..formats.files import require_writable
+from ..files import require_writable
 from ..formats.scenario import load_scenario
-from ..policy.registry import find_policy
+from ..registry import find_policy
+from ..sim.oracles import ORACLES
 from . import common
 
 DEFAULT_SLOTS = 20_000

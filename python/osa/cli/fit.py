@@ -6,9 +6,10 @@ import numpy as np
 
 from ..analysis.fit import Survey, survey
 from ..errors import InputError
-from ..formats.files import located, require_writable
+from ..files import located, require_writable
 from ..formats.scenario import save_scenario
-from ..formats.settings import Scenario, Scheduling
+from ..formats.settings import Scenario
+from ..formats.tables.scheduling import Scheduling
 from ..formats.trace import read_trace
 from ..model.arrays import Ints
 from . import common

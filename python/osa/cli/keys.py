@@ -2,7 +2,7 @@ from pathlib import Path
 
 import click
 
-from ..formats.keys import make_keys
+from ..net.keys import make_keys
 from . import common
 
 

@@ -4,7 +4,7 @@ from typing import Any
 import click
 
 from ..flowgraphs.loopback import Loopback
-from ..policy.optimal import Optimal
+from ..solver.optimal import Optimal
 from . import common, running
 from .request import BASIC, DECIDING, RECEIVING, SENDING, Request, options
 

@@ -9,7 +9,7 @@ from ..errors import InputError
 from ..flowgraphs.on_air import Mode, Transmitter
 from ..radio import virtual
 from ..radio.devices import Devices
-from ..radio.timing import RADIOS, suited
+from ..radio.timing import RADIOS, fit_timing
 from . import common, running
 from .request import Request
 
@@ -20,7 +20,7 @@ _SENSOR_PATIENCE_S, _SENSOR_PATIENCE_SLOTS = 60, 100
 def devices(request: Request, shared_air: bool) -> Iterator[Devices]:
     """Every refusal comes before a device is opened."""
     scenario, trace = request.inputs()
-    scenario = suited(scenario, request.radio)
+    scenario = fit_timing(scenario, request.radio)
     if request.transmit and not scenario.band.center_hz:
         raise InputError(
             "--transmit needs an explicit frequency that you may use: "

@@ -3,7 +3,7 @@ from pathlib import Path
 import click
 
 from ..analysis.history import History
-from ..formats.files import replacing
+from ..files import replacing
 from . import common
 
 

@@ -7,13 +7,13 @@ from typing import Any
 
 import click
 
-from ..blocks.sockets import DEFAULT_ADDRESS
 from ..errors import InputError
+from ..files import require_writable
 from ..flowgraphs.loop import Job
-from ..formats.files import require_writable
 from ..formats.settings import Scenario
 from ..formats.sigmf_writer import sigmf_paths
 from ..model.arrays import States
+from ..net.sockets import DEFAULT_ADDRESS
 from ..radio.timing import RADIOS
 from . import common
 

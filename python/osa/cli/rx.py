@@ -21,12 +21,13 @@ def command(**given: Any) -> None:
     request = Request(**given)
     with radios.devices(request, shared_air=True) as devices:
         graph = Receiver(devices, request.job(0, ""), (request.server, request.keys))
-        taker, reporter, over = graph.taker, graph.reporter, running.after(request.seconds)
+        data_sink, reporter, over = graph.data_sink, graph.reporter, running.after(request.seconds)
         interrupted = running.run(
             graph,
             "Packets",
             lambda: (reporter.good, None),
-            lambda: over() or (isinstance(taker, file_receiver) and taker.is_done(_LINGER_S)),
+            lambda: over()
+            or (isinstance(data_sink, file_receiver) and data_sink.is_done(_LINGER_S)),
         )
     summary = {"good": reporter.good, "bad": reporter.bad, "interrupted": interrupted}
     running.conclude(request, graph, f"receiver, {radios.title(request)}", summary)

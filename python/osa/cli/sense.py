@@ -7,15 +7,15 @@ import click
 
 from ..analysis import power_levels
 from ..errors import InputError
+from ..files import located, replacing
 from ..flowgraphs.sense import Sense
 from ..formats import power_log
-from ..formats.files import located, replacing
 from ..formats.recording import FORMATS, open_recording, recording_format
-from ..formats.settings import Detection
+from ..formats.tables.detection import Detection
 from ..formats.trace import TraceWriter
 from ..model.channel import MAX_CHANNELS
 from ..model.plan import MAX_SLOT_SAMPLES, Plan
-from ..model.spectrum import layout
+from ..sensing.spectrum import layout
 from . import common, running
 
 _FORMATS = (*FORMATS, "log")

@@ -2,8 +2,8 @@ from typing import Any
 
 import click
 
-from ..blocks.sockets import DEFAULT_ADDRESS
 from ..flowgraphs.on_air import Server
+from ..net.sockets import DEFAULT_ADDRESS
 from . import running
 from .request import BASIC, DECIDING, KEYS, SECONDS, Request, options
 

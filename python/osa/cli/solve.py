@@ -5,12 +5,13 @@ import click
 from ..formats.settings import Scenario
 from ..model.knowledge import Knowledge
 from ..policy.arm import Arm
-from ..policy.exact import Problem, Solver, greedy_ranking
-from ..policy.genie import check_genie_size, genie_value
-from ..policy.optimal import Optimal
-from ..policy.planner import AGES, BELIEFS, planner_ranking
+from ..policy.index import AGES, BELIEFS
 from ..policy.scheduler import Scheduler
-from ..policy.whittle import whittle_index
+from ..solver.exact import Problem, Solver, greedy_ranking
+from ..solver.finite_planner import planner_ranking
+from ..solver.genie import check_genie_size, genie_value
+from ..solver.optimal import Optimal
+from ..solver.whittle import whittle_index
 from . import common
 
 _MAX_INDEX_SWEEPS = 100
@@ -66,7 +67,7 @@ def command(
 ) -> None:
     """Compute a small scenario's exact values."""
     scenario, _ = common.load_inputs(source, settings, {"timing.mini_slots": mini_slots})
-    with scenario.blamed():
+    with scenario.naming_errors():
         result = _solve(scenario)
         if table:
             result["truncation_error"] = _truncation_error(scenario)

@@ -43,14 +43,14 @@ class Loop(Graph):
     def __init__(self, name: str, scenario: Scenario, job: Job) -> None:
         super().__init__(name)
         self.scenario, self.job = scenario, job
-        with scenario.blamed():
+        with scenario.naming_errors():
             self.plan = scenario.plan()
         self.sender: file_sender | udp_sender | None = None
-        self.taker: file_receiver | udp_receiver | None = None
+        self.data_sink: file_receiver | udp_receiver | None = None
 
     def add_sensing(self, source: Any, live: bool) -> Any:
         """From IQ to the block that sends `occupancy`."""
-        with self.scenario.blamed():
+        with self.scenario.naming_errors():
             power = self.add(channel_power(self.plan, live))
             detector = self.add(energy_detector(self.plan, **vars(self.scenario.detector)))
         tracker = self.add(occupancy_tracker(self.plan))
@@ -68,7 +68,7 @@ class Loop(Graph):
             scenario.link.timeout_slots,
         )
         aims = settings.discount, settings.max_collision, self.job.seed
-        with scenario.blamed():
+        with scenario.naming_errors():
             self.estimator = self.add(
                 fading_estimator(self.plan, model, learn, timeout, slotted, simulated)
             )
@@ -78,7 +78,7 @@ class Loop(Graph):
     def add_transmitting(self, granter: Any, **options: Any) -> Any:
         """From the block that sends `grant` to the one that sends `burst` and `sent`."""
         plan, job, size = self.plan, self.job, self.scenario.link.payload_bytes or 0
-        with self.scenario.blamed():
+        with self.scenario.naming_errors():
             transmitter = self.add(burst_transmitter(plan, size, slots=job.slots, **options))
         if job.send:
             self.sender = self.add(file_sender(plan, job.send, size))
@@ -91,16 +91,16 @@ class Loop(Graph):
 
     def add_receiving(self, source: Any, lockstep: bool = False) -> Any:
         """From IQ to the block that sends `outcome`."""
-        with self.scenario.blamed():
+        with self.scenario.naming_errors():
             receiver = self.add(burst_receiver(self.plan, lockstep))
         self.connect(source, receiver)
         if self.job.receive:
-            self.taker = self.add(file_receiver(self.job.receive))
+            self.data_sink = self.add(file_receiver(self.job.receive))
         elif self.job.udp_out:
-            self.taker = self.add(udp_receiver(self.job.udp_out))
-        if self.taker:
-            self.msg_connect(receiver, "outcome", self.taker, "outcome")
-        return self.taker or receiver
+            self.data_sink = self.add(udp_receiver(self.job.udp_out))
+        if self.data_sink:
+            self.msg_connect(receiver, "outcome", self.data_sink, "outcome")
+        return self.data_sink or receiver
 
     def add_monitoring(self, sensor: Any, simulated: bool) -> None:
         """Sets `monitor`, whose end is the run's."""
@@ -123,9 +123,9 @@ class Loop(Graph):
 
     def traffic(self) -> dict[str, Any]:
         """What became of the user's data."""
-        if isinstance(self.sender, udp_sender) or isinstance(self.taker, udp_receiver):
-            ends = (self.sender, "taken"), (self.sender, "dropped"), (self.taker, "delivered")
+        if isinstance(self.sender, udp_sender) or isinstance(self.data_sink, udp_receiver):
+            ends = (self.sender, "taken"), (self.sender, "dropped"), (self.data_sink, "delivered")
             return {"datagrams": {key: getattr(end, key) for end, key in ends if end}}
-        if not (end := self.taker or self.sender):
+        if not (end := self.data_sink or self.sender):
             return {}
         return {"transfer": end.progress() | {"size": (self.sender or end).progress()["size"]}}

@@ -13,7 +13,7 @@ class Loopback(Loop):
         self, scenario: Scenario, job: Job, trace: States | None = None, realtime: bool = False
     ) -> None:
         super().__init__("osa loopback", scenario, job)
-        with scenario.blamed():
+        with scenario.naming_errors():
             air = self.add(channel_simulator(self.plan, scenario, trace, job.slots, job.seed))
         sensor = air
         if realtime:

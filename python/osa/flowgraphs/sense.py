@@ -12,11 +12,11 @@ from ..blocks.channel_power import channel_power
 from ..blocks.energy_detector import energy_detector
 from ..errors import InputError
 from ..formats.recording import Recording, Samples
-from ..formats.settings import Detection
+from ..formats.tables.detection import Detection
 from ..formats.trace import TraceWriter
 from ..model.arrays import Floats
-from ..model.noise_floor import STEP_SLOTS
 from ..model.plan import Plan
+from ..sensing.noise_floor import STEP_SLOTS
 from .graph import Graph
 
 

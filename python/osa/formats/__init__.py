@@ -1,1 +1,1 @@
-"""Everything that is read from or written to a file or a socket."""
+"""Scenarios, traces, recordings, power logs and run logs."""

@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..files import is_comment, located, numbered_lines
 from ..model.arrays import Floats
 from ..model.channel import MAX_CHANNELS
-from .files import is_comment, located, numbered_lines
 
 SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".dat", ".gz")
 MAX_SWEEP_BINS = 1 << 23

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..errors import InputError, require_count, require_range
-from .files import read_text, reading
+from ..files import read_text, reading
 
 Samples = NDArray[np.complex64]
 

@@ -10,10 +10,9 @@ import numpy as np
 
 from .. import __version__
 from ..errors import InputError, require_choice, require_count
-from ..model.feedback import RESULTS
+from ..files import numbered_lines, writing
+from ..model.packets import PENDING, RESULTS, Row
 from ..model.plan import Plan
-from ..model.score import PENDING, Row
-from .files import numbered_lines, writing
 from .trace import parse_states, states_text
 
 LOG_FORMAT, LOG_VERSION = "osa-run-log", 1

@@ -12,11 +12,12 @@ from typing import Any
 import jsonschema
 
 from ..errors import InputError, require_choice, require_count
+from ..files import read_text, replacing
 from ..model.channel import MAX_CHANNELS, Channel, Start
 from ..model.fading import Fading, RayleighFading, rayleigh_fading
 from ..model.laws import LAWS
-from .files import read_text, replacing
-from .settings import TABLES, Air, Scenario
+from .settings import TABLES, Scenario
+from .tables.air import Air
 from .toml_text import format_toml, parse_toml
 
 SCENARIO_VERSION = 1

@@ -5,8 +5,8 @@ import tempfile
 from pathlib import Path
 
 from .. import __version__
+from ..files import replacing, writing
 from ..model.plan import Plan
-from .files import replacing, writing
 from .recording import Samples
 
 

@@ -10,9 +10,9 @@ from typing import TextIO
 import numpy as np
 
 from ..errors import InputError
+from ..files import is_comment, located, numbered_lines
 from ..model.arrays import BUSY, IDLE, UNKNOWN, States
 from ..model.channel import MAX_CHANNELS
-from .files import is_comment, located, numbered_lines
 
 TRACE_VERSION = 1
 MAX_CELLS = 1 << 28

@@ -1,1 +1,1 @@
-"""The mathematics of the band: occupancy, fading, detection and their estimators."""
+"""The band and its timing, occupancy laws, fading and reward, and the records they share."""

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..errors import require_probability, require_range
-from .arrays import Floats
+from .arrays import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -59,3 +59,8 @@ def propagate(belief: ArrayLike, p: ArrayLike, r: ArrayLike, steps: ArrayLike) -
     settled = stationary_belief(p, r)
     memory: Floats = np.subtract(p, r, dtype=float) ** np.asarray(steps)
     return settled + (np.asarray(belief) - settled) * memory
+
+
+def observed_beliefs(fading: Fading, steps: Ints) -> Floats:
+    """Rows: the beliefs so many mini-slots after a bad packet, and after a good one."""
+    return propagate(np.array([[0.0], [1.0]]), fading.p, fading.r, steps)

@@ -1,1 +1,1 @@
-"""Channel-selection policies, the scheduler that runs them, and the exact solver."""
+"""Policies, the scheduler that runs them, the gate, and the steppable loop."""

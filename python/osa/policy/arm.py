@@ -8,10 +8,9 @@ import numpy as np
 
 from ..model.arrays import Floats, Ints
 from ..model.channel import Channel
-from ..model.fading import propagate
+from ..model.fading import observed_beliefs, propagate
 from ..model.laws import Law
 from ..model.reward import expected_packets, idle_through
-from .chains import observed_beliefs
 
 
 def interpolation(values: Floats, nodes: int) -> Floats:

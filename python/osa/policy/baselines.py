@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.ages import Occupancy
 from ..model.arrays import BUSY, IDLE, UNKNOWN
-from ..model.beliefs import Outcome
+from ..model.occupancy import Occupancy
+from ..model.packets import Outcome
 from ..model.reward import idle_through
 from .protocol import Policy, Setup, View
 

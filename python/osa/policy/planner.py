@@ -1,9 +1,10 @@
-"""The planner: an index over age and belief that looks ahead to the other channels.
+"""The planner: it uses the idle channel with the highest index (see `index`).
 
-Whittle's index charges a channel one fixed price for being used. Here the price is what it really
-is: the best index among the channel's rivals, drawn afresh each control slot from a distribution
-that the rivals' own problems give. The index is the reward plus the value of what a packet would
-reveal. It is defined whether or not the channel is indexable.
+An index is the expected reward plus a bonus for what the packets would reveal. Each channel's
+bonus depends on the others' indices, so the tables are found by iteration. One sweep of a channel
+does a step of value iteration against its rivals, moves the distribution of its own state on by a
+control slot, and from that updates what the others know of it. Known channels are swept until the
+tables settle. Learned ones are swept a little at a time, for as long as the link runs.
 """
 
 from collections import Counter
@@ -11,119 +12,53 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.arrays import Floats, Ints
+from ..model.arrays import Floats
 from ..model.channel import Channel
 from ..model.fading import Fading
-from ..model.laws import age_nodes
-from .arm import Arm
-from .chains import Stage
-from .exact import Problem, Ranking
+from .index import AGES, BELIEFS, PRICES, ChannelIndex, look_up
 from .protocol import Policy, Setup, View
 
-AGES = age_nodes(5, 1.7, 400)
-BELIEFS = 17
-_NODE_OF_AGE = np.searchsorted(AGES, np.arange(AGES[-1] + 1), "right") - 1
-_PRICES = 64
-_FINITE_ROUNDS, _SWEEPS = 4, 40
-# While learning, one slice of the tables is redone so often; a channel's turn is one rebuild and
-# then sweeps. The work is spread evenly and falls on fixed mini-slots.
-_SLICE_SLOTS, _SLICES_PER_TURN = 32, 4
+_SWEEPS = 40
+# While learning, one step of work is done every so many mini-slots. A channel's turn is one step
+# that rebuilds it from what has been learned, and then sweeps.
+_STEP_SLOTS = 32
+_STEPS_PER_TURN = 4
 # Standard deviations of doubt about a channel's fading that count in its favour.
 _OPTIMISM = 1.0
 
 
-class _Bidder:
-    """One channel's problem, against rivals whose best index has the given CDF on `prices`."""
-
-    def __init__(
-        self, channel: Channel, mini_slots: int, discount: float, beliefs: int = BELIEFS
-    ) -> None:
-        self.arm, self._discount = Arm(channel, mini_slots, AGES, beliefs), discount
-        self.prices = np.linspace(0, 1.5 * mini_slots, _PRICES)
-
-    def backup(self, values: Floats, rivals: Floats) -> tuple[Floats, Floats]:
-        """The values one control slot earlier, and the index."""
-        values, index = self.arm.look_ahead(values, self._discount)
-        beaten = (np.cumsum(rivals) - rivals) * self.prices[1]
-        values[: len(AGES)] += np.interp(index, self.prices, beaten) + np.maximum(
-            index - self.prices[-1], 0
-        )
-        return values, index[..., 0]
-
-    def bids(self, distribution: Floats, index: Floats) -> Floats:
-        """The CDF of this channel's index, a busy channel bidding nothing."""
-        place = np.clip(index.ravel() / self.prices[1], 0, _PRICES - 1.001)
-        below, mass = place.astype(int), distribution[: len(AGES)].ravel()
-        upper = mass * (place - below)
-        density = np.bincount(below, mass - upper, _PRICES) + np.bincount(below + 1, upper, _PRICES)
-        return np.asarray(np.maximum(np.cumsum(density) + distribution[len(AGES) :].sum(), 1e-9))
-
-    def advance(self, distribution: Floats, index: Floats, rivals: Floats) -> Floats:
-        return self.arm.advance(distribution, np.interp(index, self.prices, rivals))
-
-
-def _bonus(tables: Floats, rows: Ints | int, age: Ints, belief: Floats) -> Floats:
-    """Looks up tables indexed [row, age node, belief node], interpolating in belief."""
-    nodes = tables.shape[-1]
-    place = belief * (nodes - 1 - 1e-9)
-    below = place.astype(int)
-    cell = (rows * len(AGES) + _NODE_OF_AGE.take(age, mode="clip")) * nodes + below
-    low = tables.take(cell, mode="clip")
-    return np.asarray(low + (place - below) * (tables.take(cell + 1, mode="clip") - low))
-
-
-def planner_ranking(problem: Problem) -> Ranking:
-    """The planner's index when the horizon is finite and so exploring pays less and less."""
-    bidders = [
-        _Bidder(c, problem.mini_slots, problem.discount, 4 * BELIEFS - 3) for c in problem.channels
-    ]
-    indices = np.array([[bidder.arm.reward] * problem.horizon for bidder in bidders])
-    bids = np.ones((len(bidders), problem.horizon, _PRICES))
-    for round_number in range(_FINITE_ROUNDS + 1):
-        for number, (bidder, channel) in enumerate(zip(bidders, problem.channels, strict=True)):
-            rivals, index = np.delete(bids, number, axis=0).prod(axis=0), indices[number]
-            values, distribution = bidder.arm.blank(1), bidder.arm.start(channel)
-            for slot in reversed(range(problem.horizon if round_number else 0)):
-                values, index[slot] = bidder.backup(values, rivals[slot])
-            for slot in range(problem.horizon):
-                bids[number, slot] = bidder.bids(distribution, index[slot])
-                distribution = bidder.advance(distribution, index[slot], rivals[slot])
-    bonuses = indices - [[bidder.arm.reward] for bidder in bidders]
-
-    def ranking(channel: int, stage: Stage, remaining: int) -> Floats:
-        slot = problem.horizon - remaining
-        return stage.reward + _bonus(bonuses[channel], slot, stage.age, stage.belief)
-
-    return ranking
-
-
-class _Market:
-    """The stationary tables, improved a sweep at a time. Like channels share a row."""
+class _BonusTables:
+    """`bonus`, by [row, age node, belief node]. A row stands for `copies[row]` like channels."""
 
     def __init__(self, copies: Sequence[int], mini_slots: int, discount: float) -> None:
-        self._copies, self._mini_slots, self._discount = copies, mini_slots, min(discount, 0.99)
-        self._bidders: dict[int, _Bidder] = {}
+        self._copies = copies
+        self._mini_slots = mini_slots
+        self._discount = min(discount, 0.99)
+        self._channels: dict[int, ChannelIndex] = {}
         self._distributions: dict[int, Floats] = {}
         self._values = np.zeros((len(copies), 2 * len(AGES), BELIEFS, 1))
-        self._log_bids = np.zeros((len(copies), _PRICES))
-        self._log_best = np.zeros(_PRICES)
+        # The CDF of the best index is the product of the channels' CDFs, so logarithms are kept.
+        self._log_cdfs = np.zeros((len(copies), PRICES))
+        self._log_best_cdf = np.zeros(PRICES)
         self.bonus = np.zeros((len(copies), len(AGES), BELIEFS))
 
-    def rebuild(self, row: int, channel: Channel) -> None:
-        self._bidders[row] = bidder = _Bidder(channel, self._mini_slots, self._discount)
-        start = bidder.arm.start(channel)
-        settled = np.outer(bidder.arm.long_run(start), start.sum(axis=0))
+    def rebuild(self, row: int, parameters: Channel) -> None:
+        """Gives a row new parameters. Its values stay, as the start for the next sweep."""
+        channel = ChannelIndex(parameters, self._mini_slots, self._discount)
+        self._channels[row] = channel
+        start = channel.arm.start(parameters)
+        settled = np.outer(channel.arm.long_run(start), start.sum(axis=0))
         self._distributions[row] = (settled + self._distributions.get(row, settled)) / 2
 
     def sweep(self, row: int) -> None:
-        if (bidder := self._bidders.get(row)) is None:
-            return
-        rivals = np.exp(self._log_best - self._log_bids[row])
-        self._values[row], index = bidder.backup(self._values[row], rivals)
-        self._distributions[row] = bidder.advance(self._distributions[row], index, rivals)
-        bids = np.log(bidder.bids(self._distributions[row], index))
-        self._log_best += self._copies[row] * (bids - self._log_bids[row])
-        self._log_bids[row], self.bonus[row] = bids, index - bidder.arm.reward
+        channel = self._channels[row]
+        rivals = np.exp(self._log_best_cdf - self._log_cdfs[row])
+        self._values[row], index = channel.backup(self._values[row], rivals)
+        self._distributions[row] = channel.advance(self._distributions[row], index, rivals)
+        log_cdf = np.log(channel.index_cdf(self._distributions[row], index))
+        self._log_best_cdf += self._copies[row] * (log_cdf - self._log_cdfs[row])
+        self._log_cdfs[row] = log_cdf
+        self.bonus[row] = index - channel.arm.reward
 
 
 class Planner(Policy):
@@ -131,38 +66,46 @@ class Planner(Policy):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._slices = self._sliced_at = 0
+        self._steps = 0
+        self._last_step_slot = 0
         self._view: View | None = None
         if setup.known is None:
             self._rows = np.arange(setup.channels)
-            self._market = _Market([1] * setup.channels, setup.mini_slots, setup.discount)
-            return
-        kinds = [Channel(channel.occupancy, channel.fading) for channel in setup.known]
+            self._tables = _BonusTables([1] * setup.channels, setup.mini_slots, setup.discount)
+        else:
+            self._solve(setup.known)
+
+    def _solve(self, known: Sequence[Channel]) -> None:
+        kinds = [Channel(channel.occupancy, channel.fading) for channel in known]
         copies = Counter(kinds)
         rows = {kind: row for row, kind in enumerate(copies)}
         self._rows = np.array([rows[kind] for kind in kinds])
-        self._market = _Market(list(copies.values()), setup.mini_slots, setup.discount)
+        self._tables = _BonusTables(
+            list(copies.values()), self.setup.mini_slots, self.setup.discount
+        )
         for kind, row in rows.items():
-            self._market.rebuild(row, kind)
-        for row in list(rows.values()) * _SWEEPS:
-            self._market.sweep(row)
+            self._tables.rebuild(row, kind)
+        for _ in range(_SWEEPS):
+            for row in rows.values():
+                self._tables.sweep(row)
 
     def choose(self, view: View) -> int:
-        bonus = _bonus(self._market.bonus, self._rows, view.age, view.belief)
+        bonus = look_up(self._tables.bonus, self._rows, view.age, view.belief)
         if self.setup.known is None:
             bonus += _OPTIMISM * view.doubt * view.sending.sum(axis=1)
             self._view = view
         return view.best(view.reward + bonus)
 
     def prepare(self) -> None:
-        if (view := self._view) is None or abs(view.slot - self._sliced_at) < _SLICE_SLOTS:
+        view = self._view
+        if view is None or abs(view.slot - self._last_step_slot) < _STEP_SLOTS:
             return
-        self._sliced_at = view.slot
-        turn, step = divmod(self._slices, _SLICES_PER_TURN)
+        self._last_step_slot = view.slot
+        turn, step = divmod(self._steps, _STEPS_PER_TURN)
         row = turn % self.setup.channels
-        self._slices += 1
-        if step:
-            self._market.sweep(row)
-        else:
+        self._steps += 1
+        if step == 0:
             fading = Fading(float(view.p[row]), float(view.r[row]))
-            self._market.rebuild(row, Channel(view.law(row), fading))
+            self._tables.rebuild(row, Channel(view.law(row), fading))
+        else:
+            self._tables.sweep(row)

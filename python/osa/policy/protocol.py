@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..model.ages import Occupancy
 from ..model.arrays import Floats, Ints
-from ..model.beliefs import Outcome
 from ..model.channel import Channel
 from ..model.laws import Law
+from ..model.occupancy import Occupancy
+from ..model.packets import Outcome
 
 
 @dataclass(frozen=True)
@@ -64,3 +64,6 @@ class Policy:
     def choose(self, view: View) -> int:
         """One of `view.idle`, which is never empty."""
         raise NotImplementedError
+
+
+PolicyFactory = Callable[[Setup], Policy]

@@ -5,16 +5,17 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import RunError
-from ..model.ages import Occupancy
+from ..learning.beliefs import Beliefs
+from ..learning.forecast import Forecast, KnownForecast
+from ..learning.stay_learner import LearnedForecast
 from ..model.arrays import IDLE
-from ..model.beliefs import Beliefs, Outcome
-from ..model.forecast import Forecast, KnownForecast
 from ..model.knowledge import Knowledge
+from ..model.occupancy import Occupancy
+from ..model.packets import Outcome
 from ..model.reward import expected_packets, idle_through
-from ..model.stay_learner import LearnedForecast
+from ..registry import find_policy
 from .gate import Schedule
-from .protocol import Setup, View
-from .registry import PolicyFactory, find_policy
+from .protocol import PolicyFactory, Setup, View
 
 _POLICY_STREAM = 4
 

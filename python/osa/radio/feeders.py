@@ -13,8 +13,8 @@ from .. import _native
 from ..blocks.base import Block, Composite, handler
 from ..blocks.messages import BadMessage, Message, Pmt, burst_parts, pack
 from ..errors import InputError, require_count, require_range
-from ..formats.settings import RETUNE_S
-from ..model.beliefs import REVISION_SLOTS
+from ..formats.tables.radio import RETUNE_S
+from ..model.packets import REVISION_SLOTS
 from ..model.plan import Plan
 from . import timing
 

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from ..blocks.burst_transmitter import AMPLITUDE
-from ..formats.settings import Air, Scenario
+from ..formats.settings import Scenario
+from ..formats.tables.air import Air
 from ..model.arrays import IDLE, Ints
 from ..model.fading import RayleighFading
 from ..model.plan import Plan
-from ..model.world import Truth
+from ..sim.world import Truth
 
 _NOISE_AMPLITUDE = 0.01
 

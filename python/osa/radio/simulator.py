@@ -13,7 +13,7 @@ from ..errors import InputError
 from ..formats.settings import Scenario
 from ..model.arrays import States
 from ..model.plan import Plan
-from ..model.world import unfold
+from ..sim.world import ground_truth
 from .levels import amplitudes, onsets, path_gain
 
 
@@ -45,7 +45,7 @@ class _Director(Block):
 
     def reset(self) -> None:
         channels, air = self._scenario.channels, self._scenario.air
-        self._world = unfold(channels, self._seed, self._trace, air.mid_slot_returns)
+        self._world = ground_truth(channels, self._seed, self._trace, air.mid_slot_returns)
         self._slot = -1
 
     def close(self) -> None:

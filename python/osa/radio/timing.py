@@ -6,7 +6,8 @@ from dataclasses import dataclass
 
 from ..blocks.packet_size import burst_samples
 from ..errors import InputError, require_range
-from ..formats.settings import Radio, Scenario
+from ..formats.settings import Scenario
+from ..formats.tables.radio import Radio
 from ..model.plan import GUARD_SHARE, SENSE_SHARE, TURNAROUND_SHARE, Plan
 
 RADIOS = {"usrp": "USRP", "hackrf": "HackRF"}
@@ -100,10 +101,10 @@ def advised_turnaround_s(scenario: Scenario, radio: str, measured_s: float) -> f
     return _up(max(1.5 * measured_s + needs.lead_s, needs.turnaround_s))
 
 
-def suited(scenario: Scenario, radio: str) -> Scenario:
+def fit_timing(scenario: Scenario, radio: str) -> Scenario:
     """Fills in the timing that the scenario leaves open, and refuses what the radio cannot keep."""
     timing, settings = scenario.timing, scenario.radio
-    with scenario.blamed():
+    with scenario.naming_errors():
         band = dataclasses.replace(scenario, timing=type(timing)()).plan()
         best = min(math.ceil(_HACKRF_BEST_RATE / band.sample_rate), 32) if radio == "hackrf" else 1
         oversampling = settings.tx_oversampling or best

@@ -14,11 +14,11 @@ import numpy as np
 
 from ..blocks.knowledge import scenario_and_trace
 from ..errors import InputError, require_choice, require_range
-from ..formats.files import writing
+from ..files import writing
 from ..formats.settings import Scenario
 from ..model.arrays import States
 from ..model.plan import Plan
-from ..model.world import unfold
+from ..sim.world import ground_truth
 from .levels import amplitudes, onsets, path_gain
 
 FAULTS = ("overflow_every_s", "stall_every_s", "stall_s", "late_every", "underflow_every")
@@ -114,7 +114,7 @@ class virtual_air:
     def _lay_out(self, scenario: Scenario, trace: States | None, seed: int) -> None:
         plan, channels = self._plan, range(self._plan.channels)
         table = np.zeros((_TIMETABLE_ENTRIES // plan.channels, plan.channels), _ENTRY)
-        world = unfold(scenario.channels, seed, trace, scenario.air.mid_slot_returns)
+        world = ground_truth(scenario.channels, seed, trace, scenario.air.mid_slot_returns)
         for row, truth in zip(table, world, strict=False):
             row["onset"] = onsets(plan, truth)
             row["gain"] = [path_gain(scenario, truth, channel) for channel in channels]

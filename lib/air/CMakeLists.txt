@@ -1,0 +1,1 @@
+target_sources(osa-objects PRIVATE air_source_impl.cc)

@@ -1,0 +1,1 @@
+target_sources(osa-objects PRIVATE slot_clock.cc)

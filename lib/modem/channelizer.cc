@@ -1,0 +1,59 @@
+#include "channelizer.h"
+#include "common/dsp.h"
+
+namespace gr::osa {
+namespace {
+constexpr int dc_memory_blocks = 32;
+}
+
+channelizer::channelizer(const std::vector<double>& frequencies, double spacing, int decimation)
+    : d_decimation(decimation), d_cutoff(std::min(0.5 * spacing * decimation, 0.47)),
+      d_wide(size * decimation, FFTW_FORWARD), d_narrow(size, FFTW_BACKWARD), d_response(size),
+      d_filled((size - hop) * decimation) {
+    for (double frequency : frequencies)
+        d_centre_bins.push_back(std::lround(frequency * size * decimation));
+    const int reach = (size - hop) / 2;
+    const auto taper = gr::fft::window::hamming(2 * reach + 1);
+    for (int k = 0; k < size; ++k) {
+        double sum = 2 * d_cutoff;
+        for (int n = 1; n <= reach; ++n)
+            sum += 2 * taper[reach + n] * std::sin(2 * M_PI * d_cutoff * n) / (M_PI * n) *
+                   std::cos(2 * M_PI * k * n / size);
+        d_response[k] = sum / (size * decimation);
+    }
+}
+
+int channelizer::feed(const gr_complex* samples, int count) {
+    count = std::min<int>(count, d_wide.in.size() - d_filled);
+    std::copy_n(samples, count, &d_wide.in[d_filled]);
+    d_filled += count;
+    return count;
+}
+
+void channelizer::advance() {
+    d_wide.execute();
+    ++d_blocks;
+    // A receiver's DC offset is bin 0's long-run mean. One block of NaN must not poison it.
+    if (std::isfinite(std::norm(d_wide.out[0])))
+        d_dc += (d_wide.out[0] - d_dc) / float(std::min<uint64_t>(d_blocks, dc_memory_blocks));
+    d_wide.out[0] -= d_dc;
+    d_filled = (size - hop) * d_decimation;
+    std::copy(d_wide.in.end() - d_filled, d_wide.in.end(), d_wide.in.begin());
+}
+
+const gr_complex* channelizer::channel(size_t index) {
+    const int bins = d_wide.out.size(), centre = d_centre_bins[index];
+    // Keeps the mixer's phase continuous from block to block.
+    const gr_complex turn = phasor(-double(int64_t(d_blocks % size) * hop * centre % size) / size);
+    for (int k = 0; k < size;) {
+        const int source = (centre + (k < size / 2 ? k : k - size) + 2 * bins) % bins;
+        const int run = std::min(size / 2 - k % (size / 2), bins - source);
+        for (int i = 0; i < run; ++i)
+            d_narrow.in[k + i] = d_wide.out[source + i] * turn * d_response[k + i];
+        k += run;
+    }
+    d_narrow.execute();
+    return &d_narrow.out[(size - hop) / 2];
+}
+
+} // namespace gr::osa

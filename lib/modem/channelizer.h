@@ -1,0 +1,40 @@
+#pragma once
+
+#include "common/transform.h"
+#include <vector>
+
+namespace gr::osa {
+
+//! Overlap-save filter bank. Unlike the stock polyphase one, it takes channels at any frequencies.
+class channelizer {
+public:
+    //! Samples per channel from each block.
+    static constexpr int hop = 192;
+
+    channelizer(const std::vector<double>& frequencies, double spacing, int decimation);
+
+    //! The cut-off in cycles per output sample.
+    double cutoff() const { return d_cutoff; }
+
+    //! Takes samples until a block is complete, and returns how many it took.
+    int feed(const gr_complex* samples, int count);
+    bool ready() const { return d_filled == int(d_wide.in.size()); }
+    //! Transforms the complete block, whose channels can then be read.
+    void advance();
+    //! `hop` samples, valid until the next call.
+    const gr_complex* channel(size_t index);
+
+private:
+    static constexpr int size = 256;
+
+    int d_decimation;
+    double d_cutoff;
+    transform d_wide, d_narrow;
+    std::vector<int> d_centre_bins;
+    std::vector<float> d_response;
+    int d_filled;
+    uint64_t d_blocks = 0;
+    gr_complex d_dc = 0;
+};
+
+} // namespace gr::osa

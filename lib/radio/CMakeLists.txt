@@ -1,0 +1,1 @@
+target_sources(osa-objects PRIVATE burst_source_impl.cc)

@@ -1,0 +1,1 @@
+target_sources(osa-objects PRIVATE channel_power_impl.cc)

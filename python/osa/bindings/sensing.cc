@@ -1,0 +1,13 @@
+#include "bindings.h"
+#include <gnuradio/osa/channel_power.h>
+
+namespace gr::osa {
+
+void bind_sensing(py::module& module) {
+    py::class_<bin_range>(module, "bin_range").def(py::init<int, int, float>());
+    py::class_<channel_power, gr::block, gr::basic_block, std::shared_ptr<channel_power>>(
+        module, "channel_power")
+        .def(py::init(&channel_power::make));
+}
+
+} // namespace gr::osa

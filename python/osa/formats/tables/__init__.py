@@ -1,0 +1,1 @@
+"""A scenario's tables, with their defaults and ranges."""

@@ -1,0 +1,36 @@
+"""The radios' settings."""
+
+from dataclasses import dataclass
+
+from ...errors import (
+    require_choice,
+    require_count,
+    require_range,
+)
+
+# A B2xx waits 2 ms; a HackRF's firmware takes 0.8 ms, to which USB adds.
+RETUNE_S = 2.5e-3
+
+
+@dataclass(frozen=True)
+class Radio:
+    """`[radio]`: the devices, their gains, and how they hop."""
+
+    hopping: str = "digital"
+    tx_args: str = ""
+    sensor_args: str = ""
+    rx_args: str = ""
+    tx_gain_db: float = 0.0
+    rx_gain_db: float = 20.0
+    rx_offset_hz: float = 0.0
+    retune_s: float = RETUNE_S
+    tx_oversampling: int | None = None
+
+    def __post_init__(self) -> None:
+        require_choice("hopping", self.hopping, ("digital", "rf"))
+        require_range("tx_gain_db", self.tx_gain_db, 0, 100)
+        require_range("rx_gain_db", self.rx_gain_db, 0, 120)
+        require_range("rx_offset_hz", self.rx_offset_hz, -1e7, 1e7)
+        require_range("retune_s", self.retune_s, 0, 1)
+        if self.tx_oversampling is not None:
+            require_count("tx_oversampling", self.tx_oversampling, 1, 32)

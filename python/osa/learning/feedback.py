@@ -1,0 +1,105 @@
+"""Gives every packet a verdict, and passes the informative ones to the fading beliefs."""
+
+from dataclasses import dataclass
+
+from ..model.arrays import IDLE, States
+from ..model.knowledge import Knowledge
+from ..model.occupancy import Occupancy
+from ..model.packets import BAD, GOOD, REVISION_SLOTS, TIMEOUT, UNSENT, Outcome, Verdict
+from .beliefs import Beliefs, BeliefTracker
+
+
+@dataclass
+class _Packet:
+    channel: int
+    result: str | None = None
+
+
+class Feedback:
+    """Reports may come in any order; they take effect at the next `step`.
+
+    With `slotted`, primary users return only between mini-slots, so a packet cannot have met one
+    that the next mini-slot's sensing finds.
+    """
+
+    def __init__(self, knowledge: Knowledge, timeout_slots: int, slotted: bool) -> None:
+        self.tracker = BeliefTracker(knowledge)
+        self._timeout_slots, self._slotted = timeout_slots, slotted
+        self.restart()
+
+    def restart(self) -> None:
+        """Mini-slots are counted afresh. What was learned stays."""
+        self.tracker.restart()
+        self._packets: dict[int, _Packet] = {}
+        self._open: set[int] = set()
+        self._received: dict[int, Outcome] = {}
+        self._unsent: set[int] = set()
+        self._states: dict[int, States] = {}
+        self._slot = self.heard_through = -1
+
+    def _current(self, slot: int) -> bool:
+        """Reports about other mini-slots are dropped, which bounds memory."""
+        return abs(slot - self._slot) <= REVISION_SLOTS
+
+    def sent(self, slot: int, channel: int) -> None:
+        if self._current(slot) and slot not in self._packets:
+            self._packets[slot] = _Packet(channel)
+            self._open.add(slot)
+
+    def unsent(self, slot: int) -> None:
+        """The radio did not send the packet after all."""
+        if self._current(slot):
+            self._unsent.add(slot)
+            self._open.add(slot)
+
+    def received(self, outcome: Outcome) -> None:
+        earlier = self._received.get(outcome.slot)
+        if self._current(outcome.slot) and not (earlier and earlier.good):
+            self._received[outcome.slot] = outcome
+            self._open.add(outcome.slot)
+
+    def step(self, occupancy: Occupancy) -> tuple[Beliefs, list[Verdict]]:
+        """The beliefs for this mini-slot, and the verdicts reached since the last."""
+        self._slot = occupancy.slot
+        self._states[self._slot] = occupancy.state
+        verdicts = []
+        for slot in sorted(self._open):
+            if slot < self._slot and (verdict := self._judge(slot)):
+                verdicts.append(verdict)
+        if len(self._states) > 2 * REVISION_SLOTS:
+            self._forget()
+        return self.tracker.at(self._slot), verdicts
+
+    def _judge(self, slot: int) -> Verdict | None:
+        packet, outcome = self._packets.get(slot), self._received.get(slot)
+        if packet is None:
+            return None
+        if outcome and outcome.channel == packet.channel and outcome.good:
+            result = GOOD
+        elif slot in self._unsent:
+            result = UNSENT
+        elif outcome and outcome.channel == packet.channel:
+            result = BAD
+        elif slot <= self.heard_through or self._slot - slot >= self._timeout_slots:
+            result = TIMEOUT
+        else:
+            return None
+        self._open.remove(slot)
+        if result == packet.result:
+            return None
+        packet.result = result
+        after = self._states.get(slot + 1)
+        clear = self._slotted or (after is not None and after[packet.channel] == IDLE)
+        informative = bool(clear and result != UNSENT and self._current(slot))
+        if informative:
+            self.tracker.record(Outcome(slot, packet.channel, result == GOOD))
+        else:
+            self.tracker.withdraw(slot)
+        return Verdict(slot, packet.channel, result, informative)
+
+    def _forget(self) -> None:
+        self._packets = {s: v for s, v in self._packets.items() if self._current(s)}
+        self._received = {s: v for s, v in self._received.items() if self._current(s)}
+        self._states = {s: v for s, v in self._states.items() if self._current(s)}
+        self._unsent = set(filter(self._current, self._unsent))
+        self._open = set(filter(self._current, self._open))

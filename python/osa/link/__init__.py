@@ -1,0 +1,1 @@
+"""What a packet carries: modems, addresses, fragments and files."""

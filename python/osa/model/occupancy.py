@@ -1,0 +1,18 @@
+"""What sensing tells the rest of the loop."""
+
+from typing import NamedTuple
+
+from .arrays import Flags, Ints, States
+
+
+class Occupancy(NamedTuple):
+    """What sensing knows in one mini-slot. Each array has an entry per channel."""
+
+    slot: int
+    state: States
+    # The mini-slots directly before this one that had the same state.
+    age: Ints
+    # The period began before the first mini-slot or in unknown time, so its age is a lower bound.
+    censored: Flags
+    # Busy so far only by one marginal detection. If idle follows, the idle age carries on.
+    doubtful: Flags

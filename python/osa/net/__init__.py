@@ -1,0 +1,1 @@
+"""The spectrum server's messages, sockets and keys."""

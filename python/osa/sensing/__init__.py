@@ -1,0 +1,1 @@
+"""From channel powers to occupancy: the spectrum layout, the noise floor, the detector and ages."""

@@ -1,0 +1,1 @@
+"""Ground truth, scoring and the slot-level air. Nothing that decides may import this."""

@@ -1,0 +1,1 @@
+"""Exact values, the genie, the stationary table and the upper bound."""
