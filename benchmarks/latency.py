@@ -7,7 +7,8 @@ from gnuradio import osa as module
 from gnuradio.osa.analysis.latencies import Latencies
 from gnuradio.osa.blocks.base import Block, handler
 from gnuradio.osa.blocks.messages import Message, Pmt
-from gnuradio.osa.flowgraphs.loop import Job, Loop
+from gnuradio.osa.flowgraphs.job import Job
+from gnuradio.osa.flowgraphs.loop import Loop
 from gnuradio.osa.radio.devices import Devices
 from harness import free_port
 from measuring import osa, start

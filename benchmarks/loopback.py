@@ -6,7 +6,7 @@ import time
 
 import numpy as np
 from gnuradio.osa import link_display, load_scenario
-from gnuradio.osa.flowgraphs.loop import Job
+from gnuradio.osa.flowgraphs.job import Job
 from gnuradio.osa.flowgraphs.loopback import Loopback
 from measuring import osa
 from PyQt5 import QtWidgets

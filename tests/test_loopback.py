@@ -10,7 +10,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.osa import Policy, load_scenario, read_trace
-from gnuradio.osa.flowgraphs.loop import Job
+from gnuradio.osa.flowgraphs.job import Job
 from gnuradio.osa.flowgraphs.loopback import Loopback
 from gnuradio.osa.formats.settings import Scenario
 from gnuradio.osa.formats.tables.band import Timing

@@ -8,7 +8,7 @@ import pytest
 from gnuradio import blocks, gr
 from gnuradio import osa as module
 from gnuradio.osa.blocks.messages import pack
-from gnuradio.osa.flowgraphs.loop import Job
+from gnuradio.osa.flowgraphs.job import Job
 from gnuradio.osa.flowgraphs.on_air import Link
 from gnuradio.osa.radio import timing, virtual
 from gnuradio.osa.radio.devices import Devices

@@ -9,7 +9,7 @@ import click
 
 from ..errors import InputError
 from ..files import require_writable
-from ..flowgraphs.loop import Job
+from ..flowgraphs.job import Job
 from ..formats.settings import Scenario
 from ..formats.sigmf_writer import sigmf_paths
 from ..model.arrays import States

@@ -5,7 +5,8 @@ from gnuradio import blocks, gr
 from ..formats.settings import Scenario
 from ..model.arrays import States
 from ..radio.simulator import channel_simulator
-from .loop import Job, Loop
+from .job import Job
+from .loop import Loop
 
 
 class Loopback(Loop):

@@ -10,7 +10,8 @@ from ..blocks.spectrum_server import spectrum_server
 from ..formats.settings import Scenario
 from ..radio.devices import Devices
 from ..radio.feeders import hackrf_feeder, usrp_feeder
-from .loop import Job, Loop
+from .job import Job
+from .loop import Loop
 
 # Bursts go on the air; or are made and thrown away, to time them; or are not made.
 Mode = Literal["transmit", "rehearse", "listen"]

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...errors import (
-    require_range,
-)
+from ...errors import require_range
 
 
 @dataclass(frozen=True)

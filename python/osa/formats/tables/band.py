@@ -2,11 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...errors import (
-    require_count,
-    require_optional_range,
-    require_range,
-)
+from ...errors import require_count, require_optional_range, require_range
 from ...model.plan import MAX_MINI_SLOTS
 
 

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...errors import (
-    require_count,
-)
+from ...errors import require_count
 
 MAX_TIMEOUT_SLOTS = 32
 MAX_PAYLOAD_BYTES = 2048

@@ -2,11 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...errors import (
-    require_choice,
-    require_count,
-    require_range,
-)
+from ...errors import require_choice, require_count, require_range
 
 # A B2xx waits 2 ms; a HackRF's firmware takes 0.8 ms, to which USB adds.
 RETUNE_S = 2.5e-3

@@ -2,12 +2,7 @@
 
 from dataclasses import dataclass
 
-from ...errors import (
-    require_choice,
-    require_count,
-    require_probability,
-    require_range,
-)
+from ...errors import require_choice, require_count, require_probability, require_range
 
 
 @dataclass(frozen=True)
