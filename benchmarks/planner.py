@@ -63,7 +63,7 @@ def decision(count: int, model: str) -> tuple[float, float]:
     choice: list[float] = []
     whole: list[float] = []
     loop.scheduler.policy.choose = timed(loop.scheduler.policy.choose, choice)
-    loop.scheduler._plan = timed(loop.scheduler._plan, whole)
+    loop.scheduler._describe = timed(loop.scheduler._describe, whole)
     loop.run(ground_truth(scenario.channels, 0), SLOTS if count < 256 else SLOTS // 4)
     return float(np.percentile(choice, 99)), float(np.percentile(whole, 99))
 

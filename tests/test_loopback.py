@@ -126,7 +126,7 @@ def test_a_failing_policy_ends_the_run_in_silence():
         ),
         Job(100),
     )
-    graph.scheduler.set_policy(Brittle)
+    graph.decider.loop.scheduler.set_policy(Brittle)
     with pytest.raises(ZeroDivisionError):
         graph.run_until()
     assert graph.monitor.summary()["mini_slots"] == 40

@@ -1,11 +1,13 @@
-"""Policies by name."""
+"""From a scenario's words to what the loop runs: policies by name, and the scheduler's rules."""
 
 import importlib
 
 from .errors import InputError
+from .formats.settings import Scenario
 from .policy import baselines
 from .policy.planner import Planner
 from .policy.protocol import Policy, PolicyFactory
+from .policy.scheduler import Rules
 from .solver.optimal import Optimal
 
 POLICIES: dict[str, PolicyFactory] = {
@@ -38,3 +40,8 @@ def find_policy(policy: str | PolicyFactory) -> PolicyFactory:
     if not (isinstance(found, type) and issubclass(found, Policy)):
         raise InputError(f"policy {policy!r} is not a subclass of osa.Policy")
     return found
+
+
+def rules_of(scenario: Scenario, seed: int) -> Rules:
+    settings = scenario.scheduler
+    return Rules(scenario.timing.mini_slots, settings.discount, settings.max_collision, seed)

@@ -1,21 +1,23 @@
+"""The loop's last stage as a block of its own: the schedule and the grants."""
+
 from dataclasses import replace
 
-from ..errors import require_probability, require_range
 from ..formats.settings import Scenario
 from ..learning.beliefs import Beliefs, BeliefTracker
 from ..model.packets import informative_outcomes
 from ..model.plan import Plan
-from ..policy.gate import Gate, Schedule
+from ..policy.gate import Grant
 from ..policy.protocol import PolicyFactory
-from ..policy.scheduler import Scheduler
+from ..policy.scheduler import Rules, Scheduler
 from ..registry import find_policy
 from .base import Block, handler, wait_for_packet_start
 from .knowledge import prior_knowledge
 from .messages import Message, Pmt, pack
 
 
-def pack_grant(onto: Pmt, schedule: Schedule | None, gate: Gate) -> Pmt:
+def pack_grant(onto: Pmt, grant: Grant) -> Pmt:
     """Names the schedule in force, and a `channel` only if this mini-slot may be used."""
+    schedule = grant.schedule
     if schedule is None:
         return onto
     return pack(
@@ -23,7 +25,7 @@ def pack_grant(onto: Pmt, schedule: Schedule | None, gate: Gate) -> Pmt:
         schedule_slot=schedule.slot,
         schedule_channel=schedule.channel,
         schedule_send=schedule.send,
-        channel=schedule.channel if gate.allows(schedule) else None,
+        channel=grant.channel,
     )
 
 
@@ -51,23 +53,15 @@ class scheduler(Block):
         seed: int = 0,
     ) -> None:
         super().__init__("scheduler", ["state"], ["tune", "grant"])
-        require_range("discount", discount, 0, 1)
-        require_probability("max_collision", max_collision)
-        self._plan, self._knowledge = plan, prior_knowledge(plan, model, learn)
-        self._policy, self._discount, self._seed = find_policy(policy), discount, seed
-        self._max_collision = max_collision
+        self._plan = plan
+        self._knowledge = prior_knowledge(plan, model, learn)
+        self._rules = Rules(plan.mini_slots, discount, max_collision, seed)
+        self._policy = find_policy(policy)
         self.reset()
 
     def reset(self) -> None:
-        self.core = Scheduler(
-            self._knowledge,
-            self._plan.mini_slots,
-            self._policy,
-            self._discount,
-            self._max_collision,
-            self._seed,
-        )
-        self._gate = Gate(self._plan.channels)
+        self.core = Scheduler(self._knowledge, self._rules, self._policy)
+        # The beliefs for a message that has none: each channel's long-run share of good slots.
         self._unobserved = BeliefTracker(replace(self._knowledge, learn=False)).at(2**31)
         self._tuned: int | None = None
 
@@ -77,8 +71,8 @@ class scheduler(Block):
         self._policy = factory
 
     def set_max_collision(self, max_collision: float) -> None:
-        require_probability("max_collision", max_collision)
-        self.core.max_collision = self._max_collision = max_collision
+        self._rules = replace(self._rules, max_collision=max_collision)
+        self.core.max_collision = max_collision
 
     @handler
     def on_state(self, raw: Pmt) -> None:
@@ -87,12 +81,13 @@ class scheduler(Block):
         columns = zip(Beliefs._fields, self._unobserved, strict=True)
         beliefs = Beliefs(*(message.per_channel(key, channels, prior) for key, prior in columns))
         outcomes = informative_outcomes(message.get("verdicts", ()))
-        schedule = self.core.step(occupancy, beliefs, outcomes)
-        self._gate.sense(occupancy.slot, occupancy.state)
+        self.core.observe(occupancy, beliefs, outcomes)
+        grant = self.core.consult_policy()
+        schedule = grant.schedule
         if schedule and schedule.channel != self._tuned:
             self._tuned = schedule.channel
             freq = self._plan.centers_hz[schedule.channel]
             self.publish("tune", pack(freq=freq, slot=schedule.slot, channel=schedule.channel))
-        self.publish("grant", pack_grant(raw, schedule, self._gate))
+        self.publish("grant", pack_grant(raw, grant))
         wait_for_packet_start(message, self._plan)
-        self.core.prepare()
+        self.core.upkeep()

@@ -67,7 +67,7 @@ class spectrum_client(Block):
                 ack = bytes.fromhex(reply["ack"]) or ack
         raw = pack(raw, belief=self._belief, verdicts=verdicts or None, ack=ack)
         schedule = self._schedule if self._answered >= first else None
-        self.publish("grant", pack_grant(raw, schedule, self._gate))
+        self.publish("grant", pack_grant(raw, self._gate.grant(schedule)))
 
     def _report(self, occupancy: Occupancy) -> bool:
         report = wire.encode(

@@ -34,7 +34,7 @@ def command(realtime: bool, **given: Any) -> None:
         )
         began = time.monotonic()
         summary = running.run_loop(graph) | {"policy": scenario.scheduler.policy}
-    if isinstance(policy := graph.scheduler.core.policy, Optimal):
+    if isinstance(policy := graph.decider.loop.scheduler.policy, Optimal):
         summary["truncation_error"] = policy.truncation_error
     speed = summary["mini_slots"] * graph.plan.mini_slot_s / (time.monotonic() - began)
     running.conclude(request, graph, f"{title}: {speed:.1f} times real time", summary)

@@ -1,12 +1,12 @@
 from typing import Any
 
 import click
+import numpy as np
 
 from ..formats.settings import Scenario
-from ..model.knowledge import Knowledge
 from ..policy.arm import Arm
 from ..policy.index import AGES, BELIEFS
-from ..policy.scheduler import Scheduler
+from ..policy.protocol import Setup
 from ..solver.exact import Problem, Solver, greedy_ranking
 from ..solver.finite_planner import planner_ranking
 from ..solver.genie import check_genie_size, genie_value
@@ -48,12 +48,14 @@ def _solve(scenario: Scenario) -> dict[str, Any]:
 
 
 def _truncation_error(scenario: Scenario) -> float:
-    known = Knowledge(len(scenario.channels), scenario.channels, learn=False)
-    policy = Scheduler(
-        known, scenario.timing.mini_slots, Optimal, scenario.scheduler.discount
-    ).policy
-    assert isinstance(policy, Optimal)
-    return policy.truncation_error
+    setup = Setup(
+        channels=len(scenario.channels),
+        mini_slots=scenario.timing.mini_slots,
+        discount=scenario.scheduler.discount,
+        rng=np.random.default_rng(0),
+        known=scenario.channels,
+    )
+    return Optimal(setup).truncation_error
 
 
 @click.command()

@@ -1,51 +1,54 @@
 """The parts of the loop, for the runs that put them together."""
 
-import dataclasses
 from typing import Any
 
+from ..analysis.models import learned_scenario
 from ..blocks.channel_power import channel_power
+from ..blocks.decider import Decider
 from ..blocks.energy_detector import energy_detector
-from ..blocks.fading_estimator import fading_estimator
 from ..blocks.iq_recorder import iq_recorder
 from ..blocks.link_monitor import link_monitor
 from ..blocks.occupancy_tracker import occupancy_tracker
-from ..blocks.scheduler import scheduler
 from ..formats.scenario import format_scenario
 from ..formats.settings import Scenario
-from ..model.channel import Channel
-from ..model.fading import Fading
+from ..registry import find_policy, rules_of
 from .carrying import Carrying
 
 
 class Loop(Carrying):
     """Adds sensing, deciding and monitoring to the parts that carry packets."""
 
-    def add_sensing(self, source: Any, live: bool) -> Any:
-        """From IQ to the block that sends `occupancy`."""
+    def add_detecting(self, source: Any, live: bool) -> Any:
+        """From IQ to the block that sends `detection`."""
         with self.scenario.naming_errors():
             power = self.add(channel_power(self.plan, live))
             detector = self.add(energy_detector(self.plan, **vars(self.scenario.detector)))
-        tracker = self.add(occupancy_tracker(self.plan))
         self.connect(source, power, detector)
         self.connect((power, 1), (detector, 1))
+        return detector
+
+    def add_sensing(self, source: Any, live: bool) -> Any:
+        """From IQ to the block that sends `occupancy`, for a decider that is elsewhere."""
+        detector = self.add_detecting(source, live)
+        tracker = self.add(occupancy_tracker(self.plan))
         self.msg_connect(detector, "detection", tracker, "detection")
         return tracker
 
-    def add_deciding(self, simulated: bool) -> None:
-        """Sets `estimator`, which takes `occupancy`, and `scheduler`, which sends `grant`."""
-        scenario, settings, told = self.scenario, self.scenario.scheduler, self.scenario.knowledge
-        model, learn = Scenario(told.channels) if told.channels else "", told.learn
-        slotted, timeout = (
-            simulated and not scenario.air.mid_slot_returns,
-            scenario.link.timeout_slots,
-        )
-        aims = settings.discount, settings.max_collision, self.job.seed
+    def add_deciding(self, simulated: bool) -> Decider:
+        """Sets and returns `decider`, which takes `detection` or `occupancy` and sends `grant`."""
+        scenario = self.scenario
         with scenario.naming_errors():
-            self.estimator = self.add(
-                fading_estimator(self.plan, model, learn, timeout, slotted, simulated)
+            decider = Decider(
+                self.plan,
+                scenario.knowledge,
+                rules_of(scenario, self.job.seed),
+                find_policy(scenario.scheduler.policy),
+                timeout_slots=scenario.link.timeout_slots,
+                slotted=simulated and not scenario.air.mid_slot_returns,
+                lockstep=simulated,
             )
-            self.scheduler = self.add(scheduler(self.plan, settings.policy, model, learn, *aims))
-        self.msg_connect(self.estimator, "state", self.scheduler, "state")
+        self.decider = self.add(decider)
+        return decider
 
     def add_monitoring(self, sensor: Any, simulated: bool) -> None:
         """Sets `monitor`, whose end is the run's."""
@@ -61,7 +64,4 @@ class Loop(Carrying):
 
     def learned(self) -> Scenario:
         """The scenario, with what has been learned as its channels."""
-        law, (p, r, _) = self.scheduler.core.forecast.law, self.estimator.feedback.tracker.chain
-        fadings = map(Fading, p.round(6).tolist(), r.round(6).tolist())
-        channels = tuple(Channel(law(index), fading) for index, fading in enumerate(fadings))
-        return dataclasses.replace(self.scenario, channels=channels)
+        return learned_scenario(self.scenario, self.decider.loop)

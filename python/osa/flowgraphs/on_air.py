@@ -26,18 +26,21 @@ class Transmitter(Loop):
         super().__init__("osa transmitter", devices.scenario, job)
         settings = self.scenario.radio
         if server:
-            decider = granter = self.add(spectrum_client(self.plan, *server))
+            decider: Any = self.add(spectrum_client(self.plan, *server))
         else:
-            self.add_deciding(simulated=False)
-            decider, granter = self.estimator, self.scheduler
+            decider = self.add_deciding(simulated=False)
         transmitter = self.add_transmitting(
-            granter,
+            decider,
             fill=mode != "listen",
             hop=settings.hopping == "digital",
             oversampling=settings.tx_oversampling,
         )
         sensor = self.add(devices.open("sensor"))
-        self.msg_connect(self.add_sensing(sensor, live=True), "occupancy", decider, "occupancy")
+        if server:
+            self.msg_connect(self.add_sensing(sensor, live=True), "occupancy", decider, "occupancy")
+        else:
+            detector = self.add_detecting(sensor, live=True)
+            self.msg_connect(detector, "detection", decider, "detection")
         self.add_monitoring(sensor, simulated=False)
         reporters = [transmitter]
         if mode != "listen":
@@ -72,7 +75,7 @@ class Link(Transmitter):
         super().__init__(devices, job, mode)
         if mode == "transmit":
             receiver = self.add_receiving(self.add(devices.open("rx")))
-            self.msg_connect(receiver, "outcome", self.estimator, "outcome")
+            self.msg_connect(receiver, "outcome", self.decider, "outcome")
 
 
 class Receiver(Loop):
@@ -89,5 +92,5 @@ class Server(Loop):
         self.add_deciding(simulated=False)
         self.server = self.add(spectrum_server(self.plan, address, keys))
         for port in ("occupancy", "sent", "outcome"):
-            self.msg_connect(self.server, port, self.estimator, port)
-        self.msg_connect(self.scheduler, "grant", self.server, "grant")
+            self.msg_connect(self.server, port, self.decider, port)
+        self.msg_connect(self.decider, "grant", self.server, "grant")

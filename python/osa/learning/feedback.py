@@ -60,6 +60,8 @@ class Feedback:
 
     def step(self, occupancy: Occupancy) -> tuple[Beliefs, list[Verdict]]:
         """The beliefs for this mini-slot, and the verdicts reached since the last."""
+        if occupancy.slot <= self._slot:
+            self.restart()
         self._slot = occupancy.slot
         self._states[self._slot] = occupancy.state
         verdicts = []

@@ -13,6 +13,13 @@ class Schedule(NamedTuple):
     send: tuple[bool, ...]
 
 
+class Grant(NamedTuple):
+    """The decision for one mini-slot: the schedule in force, and its channel if we may send."""
+
+    schedule: Schedule | None
+    channel: int | None = None
+
+
 class Gate:
     """Grants while the scheduled channel has been sensed idle in every mini-slot of the schedule.
 
@@ -40,3 +47,7 @@ class Gate:
             and schedule.send[elapsed]
             and self._idle_for[schedule.channel] > elapsed
         )
+
+    def grant(self, schedule: Schedule | None) -> Grant:
+        """The grant for the mini-slot sensed last."""
+        return Grant(schedule, schedule.channel if schedule and self.allows(schedule) else None)

@@ -11,11 +11,10 @@ from scipy import special
 from ..formats.settings import Scenario
 from ..learning.feedback import Feedback
 from ..model.arrays import Floats, States
-from ..model.packets import Outcome, informative_outcomes
-from ..policy.gate import Gate
+from ..policy.loop import Loop
 from ..policy.protocol import PolicyFactory
 from ..policy.scheduler import Scheduler
-from ..sensing.ages import AgeTracker
+from ..registry import find_policy, rules_of
 from .oracles import ORACLES, Oracle
 from .world import Truth, ground_truth
 
@@ -52,46 +51,46 @@ def half_width(counts: Floats, out_of: Floats) -> float:
     return float(special.stdtrit(len(counts) - 1, 0.975) * error)
 
 
-class SlotLoop:
+class SlotLoop(Loop):
+    """The loop for `scenario`, with an air that answers every packet at once."""
+
     def __init__(self, scenario: Scenario, policy: str | PolicyFactory, seed: int) -> None:
-        knowledge, settings = scenario.knowledge, scenario.scheduler
+        knowledge = scenario.knowledge
         if isinstance(policy, str) and policy in ORACLES:
             policy = functools.partial(ORACLES[policy], channels=scenario.channels)
-        self._mini_slots, self._channels = scenario.timing.mini_slots, knowledge.count
-        self.feedback = Feedback(knowledge, 1, not scenario.air.mid_slot_returns)
-        self.scheduler = Scheduler(
-            knowledge, self._mini_slots, policy, settings.discount, settings.max_collision, seed
+        super().__init__(
+            knowledge.count,
+            Feedback(knowledge, timeout_slots=1, slotted=not scenario.air.mid_slot_returns),
+            Scheduler(knowledge, rules_of(scenario, seed), find_policy(policy)),
         )
+        self._mini_slots = scenario.timing.mini_slots
 
     def run(self, world: Iterable[Truth], slots: int) -> Result:
-        ages, gate = AgeTracker(self._channels), Gate(self._channels)
-        policy, feedback = self.scheduler.policy, self.feedback
+        policy = self.scheduler.policy
         batches = min(BATCHES, slots)
-        counts = [[0] * len(Result._fields) for _ in range(batches)]
+        counts = np.zeros((batches, len(Result._fields)))
         truths = itertools.islice(world, slots)
         for first in range(0, slots, self._mini_slots):
             coming = list(itertools.islice(truths, self._mini_slots))
             if isinstance(policy, Oracle):
                 policy.coming = coming
             for slot, truth in enumerate(coming, first):
-                occupancy = ages.update(slot, truth.state)
-                beliefs, verdicts = feedback.step(occupancy)
-                schedule = self.scheduler.step(occupancy, beliefs, informative_outcomes(verdicts))
-                feedback.tracker.settle(slot)
-                self.scheduler.prepare()
-                gate.sense(slot, truth.state)
-                batch = counts[slot * batches // slots]
-                batch[0] += 1
-                if schedule is None or not gate.allows(schedule):
-                    continue
-                collided = bool(truth.onset[schedule.channel] < 1)
-                good = bool(truth.good[schedule.channel]) and not collided
-                feedback.sent(slot, schedule.channel)
-                feedback.received(Outcome(slot, schedule.channel, good))
-                if isinstance(policy, Oracle):
-                    policy.report(slot, truth)
-                batch[1:] = batch[1] + 1, batch[2] + good, batch[3] + collided
-        return Result(*np.array(counts, dtype=float).T)
+                counts[slot * batches // slots] += (1, *self._play(slot, truth))
+        return Result(*counts.T)
+
+    def _play(self, slot: int, truth: Truth) -> tuple[bool, bool, bool]:
+        """Whether a packet was sent, was delivered, and collided."""
+        self.observe(slot, truth.state)
+        channel = self.consult_policy().channel
+        self.upkeep()
+        if channel is None:
+            return False, False, False
+        collided = bool(truth.onset[channel] < 1)
+        good = bool(truth.good[channel]) and not collided
+        self.report(slot, channel, good)
+        if isinstance(self.scheduler.policy, Oracle):
+            self.scheduler.policy.report(slot, truth)
+        return True, good, collided
 
 
 def simulate(

@@ -1,0 +1,90 @@
+"""What the blocks that await packets' outcomes share."""
+
+from collections import deque
+from collections.abc import Sequence
+
+from ..errors import require_count
+from ..formats.tables.link import MAX_TIMEOUT_SLOTS
+from ..learning.feedback import Feedback
+from ..model.knowledge import Knowledge
+from ..model.packets import REVISION_SLOTS, Outcome
+from ..model.plan import Plan
+from .base import Block, handler
+from .messages import Message, Pmt
+
+
+class AwaitingOutcomes(Block):
+    """Passes `sent` and `outcome` to `feedback`, and each mini-slot given to `take` on to `step`.
+
+    With `lockstep`, a mini-slot is held until the one before has been answered by the transmitter
+    and heard to its end by the receiver.
+    """
+
+    def __init__(
+        self,
+        name: str,
+        inputs: Sequence[str],
+        outputs: Sequence[str],
+        *,
+        plan: Plan,
+        knowledge: Knowledge,
+        timeout_slots: int,
+        slotted: bool,
+        lockstep: bool,
+    ) -> None:
+        super().__init__(name, [*inputs, "sent", "outcome"], outputs)
+        require_count("timeout_slots", timeout_slots, 1, MAX_TIMEOUT_SLOTS)
+        self._plan = plan
+        self._knowledge = knowledge
+        self._timeout_slots = timeout_slots
+        self._slotted = slotted
+        self._lockstep = lockstep
+
+    def reset(self) -> None:
+        self.feedback = Feedback(self._knowledge, self._timeout_slots, self._slotted)
+        self._held: deque[Message] = deque(maxlen=REVISION_SLOTS)
+        self._stepped_slot = -1
+        self._answered_slot = -1
+        self._ack: bytes | None = None
+
+    def step(self, message: Message, ack: bytes | None) -> None:
+        """Handles one mini-slot. `ack` is the newest acknowledgement since the last one."""
+        raise NotImplementedError
+
+    def take(self, message: Message) -> None:
+        self._held.append(message)
+        self._advance()
+
+    @handler
+    def on_sent(self, raw: Pmt) -> None:
+        message = Message(raw)
+        slot = message["slot"]
+        channel = message.channel(self._plan.channels)
+        if message.get("handed"):
+            if message.get("unsent"):
+                self.feedback.unsent(slot)
+            return
+        if channel is not None:
+            self.feedback.sent(slot, channel)
+        self._answered_slot = slot
+        self._advance()
+
+    @handler
+    def on_outcome(self, raw: Pmt) -> None:
+        message = Message(raw)
+        if (heard := message.get("heard")) is not None:
+            self.feedback.heard_through = heard
+            self._advance()
+            return
+        self.feedback.received(Outcome(message["slot"], message["channel"], message["good"]))
+        self._ack = message.get("ack", self._ack)
+
+    def _advance(self) -> None:
+        while self._held:
+            settled_slot = min(self._answered_slot, self.feedback.heard_through)
+            if self._lockstep and settled_slot < self._stepped_slot:
+                return
+            message = self._held.popleft()
+            ack, self._ack = self._ack, None
+            self.step(message, ack)
+            self._stepped_slot = message["slot"]
