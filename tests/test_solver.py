@@ -2,6 +2,7 @@ import json
 
 import numpy as np
 import pytest
+from conftest import ROOT
 from enumeration import Enumeration, random_channel
 from gnuradio.osa import InputError
 from gnuradio.osa.analysis.paper import paper_problem
@@ -28,8 +29,8 @@ def planner_share(problem):
     return solver.value(planner_ranking(problem)) / solver.optimal()[0]
 
 
-def test_the_reference_values_and_the_planner_on_them(shared_data):
-    cases = [json.loads(line) for line in (shared_data / "exact_values.jsonl").open()]
+def test_the_reference_values_and_the_planner_on_them():
+    cases = [json.loads(line) for line in (ROOT / "tests/exact_values.jsonl").open()]
     assert len(cases) == 12
     for case in cases:
         channels = [
