@@ -94,17 +94,17 @@ def _block_paths() -> list[Path]:
     return [Path(path) for path in (config.hier_block_lib_dir, *config.block_paths)]
 
 
+def _same_file(one: Path, other: Path) -> bool:
+    return other.is_file() and filecmp.cmp(one, other, shallow=False)
+
+
 def _blocks() -> Check:
     ours = _descriptions()
     found = {file.parent for path in _block_paths() for file in path.rglob(_PLAN_BLOCK)}
     if not found:
         return Check("blocks", "fault", "Companion does not find them", "osa doctor --register")
     for place in found:
-        if any(
-            filecmp.cmpfiles(place, ours[0].parent, [f.name for f in ours], False)[1:]
-            if ours
-            else ()
-        ):
+        if not all(_same_file(description, place / description.name) for description in ours):
             remedy = "osa doctor --register, or remove the other installation"
             return Check("blocks", "fault", f"those in {place} are another version's", remedy)
     return Check("blocks", "ok", ", ".join(map(str, sorted(found))))
@@ -154,6 +154,7 @@ def _drivers() -> Iterator[Check]:
 
 
 def checks() -> Iterator[Check]:
+    """Every check, in the order of what depends on what."""
     yield (interpreter := _interpreter())
     for module in _MODULES:
         yield _imports(module, f"apt-get install python3-{module}")

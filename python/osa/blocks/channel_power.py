@@ -1,3 +1,5 @@
+"""From wideband IQ to the power in each channel."""
+
 from .. import _native
 from ..model.plan import Plan
 from ..sensing.spectrum import Cell, layout

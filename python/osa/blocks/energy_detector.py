@@ -1,3 +1,5 @@
+"""From channel powers to idle, busy or unknown."""
+
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,3 +1,5 @@
+"""The live picture of a link."""
+
 from collections import deque
 from typing import Any
 

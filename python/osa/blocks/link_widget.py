@@ -28,6 +28,8 @@ _STATE_NAMES = {IDLE: "idle", BUSY: "busy"}
 
 
 class LinkWidget(QtWidgets.QWidget):
+    """Draws the last `history` mini-slots from `rows`, which the block's thread fills."""
+
     _offered = QtCore.pyqtSignal()
 
     def __init__(self, plan: Plan, rows: deque[Pmt], history: int) -> None:

@@ -1,3 +1,5 @@
+"""The loop's first stage as a block of its own: ages."""
+
 import numpy as np
 
 from ..model.plan import Plan

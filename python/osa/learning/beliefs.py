@@ -26,7 +26,8 @@ class Beliefs(NamedTuple):
 
 
 class BeliefTracker:
-    """An outcome reveals the chain's state, so a belief rests on the channel's newest one alone."""
+    """Keeps each channel's belief, and `chain`: its p, r and doubt. An outcome reveals the chain's
+    state, so a belief rests on the channel's newest outcome alone."""
 
     def __init__(self, knowledge: Knowledge) -> None:
         channels = knowledge.channels or (Channel(),) * knowledge.count
@@ -39,6 +40,7 @@ class BeliefTracker:
         self.restart()
 
     def restart(self) -> None:
+        """Forgets the outcomes, and keeps p and r."""
         self._settled = [(0, belief) for belief in self._first]
         self._seen_at = np.zeros(len(self._first), dtype=np.int64)
         if self._learner:
@@ -64,6 +66,7 @@ class BeliefTracker:
         self._seen_at[channel], self._seen[channel] = max(others, default=self._settled[channel])
 
     def at(self, slot: int) -> Beliefs:
+        """The beliefs for this mini-slot."""
         p, r, doubt = self.chain
         return Beliefs(
             propagate(self._seen, p, r, np.maximum(slot - self._seen_at, 0)), p, r, doubt

@@ -48,6 +48,8 @@ def _expected_evidence(fading: Fading) -> Floats:
 
 
 class FadingLearner:
+    """Each channel's posterior over the grid."""
+
     def __init__(self, knowledge: Knowledge) -> None:
         self._evidence = np.zeros((knowledge.count, len(_SHARE)))
         if knowledge.channels:
@@ -57,9 +59,11 @@ class FadingLearner:
         self._slot = 0
 
     def add(self, channel: int, gap: int, was_good: bool, good: bool) -> None:
+        """An outcome, `gap` mini-slots after the one before on its channel."""
         self._evidence[channel] += _LOG_LIKELIHOOD[int(good), int(was_good), min(gap, _LONGEST_GAP)]
 
     def is_due(self, slot: int) -> bool:
+        """Whether it is time to estimate again: often at first, then every 64 mini-slots."""
         return abs(slot - self._slot) >= min(_ESTIMATE_SLOTS, slot // 8)
 
     def estimate(self, slot: int = 0) -> tuple[Floats, Floats, Floats]:

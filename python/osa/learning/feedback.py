@@ -11,6 +11,8 @@ from .beliefs import Beliefs, BeliefTracker
 
 @dataclass
 class _Packet:
+    """A packet that was sent, and its verdict so far."""
+
     channel: int
     result: str | None = None
 
@@ -42,6 +44,7 @@ class Feedback:
         return abs(slot - self._slot) <= REVISION_SLOTS
 
     def sent(self, slot: int, channel: int) -> None:
+        """A packet was made for this mini-slot and channel."""
         if self._current(slot) and slot not in self._packets:
             self._packets[slot] = _Packet(channel)
             self._open.add(slot)
@@ -53,6 +56,7 @@ class Feedback:
             self._open.add(slot)
 
     def received(self, outcome: Outcome) -> None:
+        """The receiver's word on a packet. A good outcome is never replaced."""
         earlier = self._received.get(outcome.slot)
         if self._current(outcome.slot) and not (earlier and earlier.good):
             self._received[outcome.slot] = outcome
@@ -73,6 +77,7 @@ class Feedback:
         return self.tracker.at(self._slot), verdicts
 
     def _judge(self, slot: int) -> Verdict | None:
+        """A verdict on this mini-slot's packet, if there is a new one."""
         packet, outcome = self._packets.get(slot), self._received.get(slot)
         if packet is None:
             return None

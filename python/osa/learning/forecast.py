@@ -13,7 +13,10 @@ _PAGE = 1024
 
 
 class Forecast(Protocol):
-    def observe(self, occupancy: Occupancy) -> None: ...
+    """What the scheduler knows of occupancy, given or learned."""
+
+    def observe(self, occupancy: Occupancy) -> None:
+        """Takes in each mini-slot, in order."""
 
     def learn(self) -> None:
         """The slow part of observing, to be called between mini-slots."""
@@ -24,7 +27,8 @@ class Forecast(Protocol):
     def risk(self, ages: Ints, stay: Floats) -> Floats:
         """1 - `stay`, raised by as much as it may have been underestimated."""
 
-    def law(self, channel: int) -> Law: ...
+    def law(self, channel: int) -> Law:
+        """A channel's law, by age alone."""
 
 
 class KnownForecast:

@@ -23,6 +23,7 @@ _NEARBY = np.exp(-np.abs(_distance) / 0.35)
 
 
 def age_bin(ages: Ints) -> Ints:
+    """The index in `BIN_AGES` of each age."""
     return np.asarray(_BIN_OF_AGE.take(ages, mode="clip"))
 
 
@@ -32,7 +33,8 @@ def countable(state: States, age: Ints, censored: Flags, following: States) -> F
 
 
 class StayCounts:
-    """Arrays are indexed [channel, busy, age bin]."""
+    """Per [channel, busy, age bin]: `exposure`, the mini-slots seen, and `endings`, those after
+    which the state changed."""
 
     def __init__(self, channels: int) -> None:
         self.exposure = np.zeros((channels, 2, BINS))
@@ -44,6 +46,7 @@ class StayCounts:
         return np.asarray(self._rows + (state > 0) * BINS + age_bin(age))
 
     def add(self, cells: Ints, ended: Flags) -> None:
+        """Counts a mini-slot in each of `cells`, and an ending where `ended`."""
         shape, size = self.exposure.shape, self.exposure.size
         self.exposure += np.bincount(cells, minlength=size).reshape(shape)
         self.endings += np.bincount(cells[ended], minlength=size).reshape(shape)

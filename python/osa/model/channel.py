@@ -25,6 +25,9 @@ class Start:
 
 @dataclass(frozen=True)
 class Channel:
+    """A channel's primary user, its fading, and how both start. The default is always idle and
+    good."""
+
     occupancy: Law = ALWAYS_IDLE
     fading: Fading = Fading()
     start: Start = Start()

@@ -20,6 +20,8 @@ def age_nodes(exact: int, ratio: float, oldest: int) -> Ints:
 
 
 class Law(Protocol):
+    """An occupancy law. Ages are in mini-slots."""
+
     def stay(self, busy: bool, ages: Ints) -> Floats:
         """For each age, the chance that the next mini-slot has the same state."""
 

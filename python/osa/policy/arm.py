@@ -36,9 +36,14 @@ def _phase(law: Law, busy: bool, ages: Ints) -> tuple[Floats, Floats]:
 
 
 class Arm:
+    """The grid and its matrices. `ages` are the age nodes, and `beliefs` the number of belief
+    nodes. `reward` is the packets expected, by [idle age node, belief node]."""
+
     def __init__(self, channel: Channel, mini_slots: int, ages: Ints, beliefs: int) -> None:
-        self.ages, self.beliefs = ages, np.linspace(0, 1, beliefs)
-        p, r, idle = channel.fading.p, channel.fading.r, len(ages)
+        self.ages = ages
+        self.beliefs = np.linspace(0, 1, beliefs)
+        p, r = channel.fading.p, channel.fading.r
+        idle = len(ages)
         ahead = np.arange(mini_slots)
         through = idle_through(channel.occupancy.stay(False, ages[:, None] + ahead))
         self.reward = expected_packets(through[:, None], self.beliefs, p, r)
@@ -92,6 +97,7 @@ class Arm:
         return np.asarray(self.occupancy.T @ resting @ self._drift + landed.reshape(resting.shape))
 
     def blank(self, prices: int) -> Floats:
+        """Values of zero, for so many prices."""
         return np.zeros((2 * len(self.ages), len(self.beliefs), prices))
 
     def look_ahead(self, values: Floats, discount: float) -> tuple[Floats, Floats]:

@@ -30,6 +30,9 @@ class Cell(NamedTuple):
 
 
 class Layout(NamedTuple):
+    """How `channel_power` measures: the FFT window, each frame's first sample in the mini-slot, and
+    the bins of the N channels and the N + 1 gaps at their edges."""
+
     window: Floats
     frame_starts: list[int]
     channels: list[Cell]
@@ -83,6 +86,8 @@ def _noise_left(window: Floats) -> Floats:
 
 @functools.lru_cache(maxsize=8)
 def layout(plan: Plan) -> Layout:
+    """The layout for this plan. Raises `InputError` if the window is too short to tell its channels
+    apart."""
     size = _fft_size(plan)
     taper = max(1, round(size * _TAPER_SHARE))
     window = _window(size, taper)

@@ -13,6 +13,8 @@ from .world import Truth
 
 
 class Oracle(Policy):
+    """A policy that the simulation tells the channels' true parameters and some ground truth."""
+
     def __init__(self, setup: Setup, channels: Sequence[Channel]) -> None:
         super().__init__(setup)
         self._p, self._r = np.array([(c.fading.p, c.fading.r) for c in channels], dtype=float).T

@@ -15,8 +15,11 @@ from ..model.laws import age_nodes
 from ..policy.arm import Arm
 
 _AGES = age_nodes(48, 1.25, 20_000)
-_MANY_KINDS, _COARSE_AGES = 64, age_nodes(12, 1.5, 20_000)
-_BELIEFS, _PRICES, _MAX_SWEEPS = 41, 7, 300
+_MANY_KINDS = 64
+_COARSE_AGES = age_nodes(12, 1.5, 20_000)
+_BELIEFS = 41
+_PRICES = 7
+_MAX_SWEEPS = 300
 
 
 def _gain(arm: Arm, shares: Floats, prices: Floats) -> Floats:
@@ -35,9 +38,11 @@ def throughput_bound(channels: Sequence[Channel], mini_slots: int) -> float:
     """In packets per mini-slot."""
     copies = Counter(channels)
     ages = _AGES if len(copies) <= _MANY_KINDS else _COARSE_AGES
-    prices, bound = np.linspace(0, mini_slots, _PRICES), np.inf
+    prices = np.linspace(0, mini_slots, _PRICES)
+    bound = np.inf
     for _ in range(3):
-        total, all_busy = np.zeros(_PRICES), 1.0
+        total = np.zeros(_PRICES)
+        all_busy = 1.0
         for channel, count in copies.items():
             arm = Arm(channel, mini_slots, ages, _BELIEFS)
             shares = arm.long_run(arm.start(channel))
@@ -45,6 +50,7 @@ def throughput_bound(channels: Sequence[Channel], mini_slots: int) -> float:
             all_busy *= shares[len(ages) :].sum() ** count
         total += prices * (1 - all_busy)
         # The total is convex in the price, so the least lies beside the least so far.
-        best, bound = int(total.argmin()), min(bound, total.min())
+        best = int(total.argmin())
+        bound = min(bound, total.min())
         prices = np.linspace(prices[max(best - 1, 0)], prices[min(best + 1, _PRICES - 1)], _PRICES)
     return float(bound / mini_slots)

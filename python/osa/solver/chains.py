@@ -44,6 +44,7 @@ class Moves(NamedTuple):
     chances: Floats
 
     def matrix(self, columns: int) -> Matrix:
+        """As a SciPy matrix."""
         possible = self.chances > 0
         ends = np.append(0, np.cumsum(possible.sum(axis=1)))
         entries = self.chances[possible], self.targets[possible], ends
@@ -51,6 +52,7 @@ class Moves(NamedTuple):
 
 
 def nearest(nodes: Floats, values: Floats) -> Ints:
+    """For each value, the index of the nearest of the sorted `nodes`."""
     return np.asarray(np.searchsorted((nodes[1:] + nodes[:-1]) / 2, values))
 
 
@@ -62,6 +64,7 @@ def along_axes(matrices: Sequence[Matrix], values: Floats) -> Floats:
 
 
 def on_axis(values: Any, axis: int, axes: int) -> Any:
+    """A vector, shaped to broadcast along one of so many axes."""
     return np.reshape(values, [-1 if index == axis else 1 for index in range(axes)])
 
 
@@ -73,15 +76,19 @@ class Occupancies:
         self._oldest = np.array([min(oldest, settled_age(law, busy)) for busy in (False, True)])
 
     def code(self, busy: Any, age: Any) -> Ints:
+        """The codes of these states."""
         busy = np.asarray(busy, dtype=np.int64)
         return np.asarray(2 * np.minimum(age, self._oldest[busy]) + busy)
 
     def every_code(self) -> Ints:
+        """All codes, sorted. The ages must be bounded."""
         return np.sort(
             np.concatenate([self.code(b, np.arange(self._oldest[b] + 1)) for b in (0, 1)])
         )
 
     def idle_through(self, codes: Ints) -> Floats:
+        """By state and mini-slot, the chance of being idle from the start of the control slot to
+        there."""
         ages = codes[:, None] // 2 + np.arange(self._mini_slots)
         return idle_through(self._stay(False, ages)) * (codes % 2 == 0)[:, None]
 
@@ -107,7 +114,8 @@ class Occupancies:
 
         A period either lasts the whole control slot, or ends and leaves a fresh state.
         """
-        ahead, busy = np.arange(self._mini_slots), (codes % 2 == 1)[:, None]
+        ahead = np.arange(self._mini_slots)
+        busy = (codes % 2 == 1)[:, None]
         ages = codes[:, None] // 2 + ahead
         stay = np.where(busy, self._stay(True, ages), self._stay(False, ages))
         through = idle_through(stay)
@@ -115,7 +123,8 @@ class Occupancies:
         fresh = np.tile(self.code([[0], [1]], ahead).ravel(), (len(codes), 1))
         ends = np.hstack([fresh, self.code(busy, ages[:, -1:] + 1)])
         following = np.unique(ends) if following is None else following
-        targets, (to_idle, to_busy) = np.searchsorted(following, ends), self._after_flip
+        targets = np.searchsorted(following, ends)
+        to_idle, to_busy = self._after_flip
         whole = np.hstack([np.where(busy, flips @ to_idle, flips @ to_busy), lasts])
         stops = [
             ~busy * np.hstack([flips[:, [last]] * to_busy[last], lasts * (last == ahead[-1])])
@@ -136,6 +145,7 @@ class Stage(NamedTuple):
 
 
 def distinct(beliefs: Iterable[Floats]) -> Floats:
+    """The beliefs, sorted, with those that differ only by rounding merged."""
     ordered = np.sort(np.concatenate([np.ravel(values) for values in beliefs]))
     _, first = np.unique(np.round(ordered / _ROUNDING), return_index=True)
     return np.asarray(ordered[first])
@@ -153,8 +163,10 @@ def transitions(
 ) -> tuple[Moves, Moves]:
     """From the `rows` of the pairs that `describe` lays out: when the channel rests, and when it
     is used."""
-    mini_slots, (state, belief) = len(stops), np.divmod(rows, len(beliefs))
-    ahead, first = np.arange(mini_slots), whole.targets[state] * len(following)
+    mini_slots = len(stops)
+    state, belief = np.divmod(rows, len(beliefs))
+    ahead = np.arange(mini_slots)
+    first = whole.targets[state] * len(following)
     drifted = nearest(following, propagate(beliefs[belief], fading.p, fading.r, mini_slots))
     landings = nearest(following, observed_beliefs(fading, mini_slots - ahead))
     good = propagate(beliefs[belief, None], fading.p, fading.r, ahead)
@@ -172,9 +184,12 @@ def transitions(
 
 def stages(channel: Channel, mini_slots: int, horizon: int) -> list[Stage]:
     """Only the states that can be reached from the channel's start."""
-    occupancies, fading = Occupancies(channel.occupancy, mini_slots), channel.fading
+    occupancies = Occupancies(channel.occupancy, mini_slots)
+    fading = channel.fading
     codes = occupancies.code([channel.start.busy], channel.start.age)
-    beliefs, reached, result = np.array([channel.start_belief]), np.array([0]), []
+    beliefs = np.array([channel.start_belief])
+    reached = np.array([0])
+    result = []
     fresh = observed_beliefs(fading, 1 + np.arange(mini_slots))
     for remaining in range(horizon, 0, -1):
         stage = Stage(

@@ -28,6 +28,9 @@ Ranking = Callable[[int, Stage, int], Floats]
 
 
 class Problem(NamedTuple):
+    """A finite-horizon problem: `horizon` control slots of `mini_slots` each, discounted per
+    control slot."""
+
     channels: Sequence[Channel]
     mini_slots: int
     horizon: int
@@ -37,6 +40,7 @@ class Problem(NamedTuple):
 
 
 def too_large(problem: Problem, log10_states: float) -> InputError:
+    """The refusal for a problem with so many states per control slot."""
     exponent, mantissa = divmod(log10_states, 1)
     return InputError(
         f"too large to solve exactly: {len(problem.channels)} channels, mini_slots = "
@@ -48,6 +52,7 @@ def too_large(problem: Problem, log10_states: float) -> InputError:
 
 
 def occupancy_states(channel: Channel, elapsed: int) -> int:
+    """How many occupancy states a channel can be in, at most, after `elapsed` mini-slots."""
     settled = sum(settled_age(channel.occupancy, busy) + 1 for busy in (False, True))
     return min(2 * elapsed + 1, settled)
 
@@ -88,6 +93,7 @@ def action_values(slot: Sequence[Stage], later: Floats | None, discount: float) 
 
 
 def _best(slot: Sequence[Stage], actions: Iterator[Floats], values: Floats) -> None:
+    """Fills `values` with the best action among the idle channels."""
     for channel, action in enumerate(actions):
         np.maximum(
             values, action, out=values, where=on_axis(slot[channel].idle, channel, len(slot))
@@ -95,6 +101,7 @@ def _best(slot: Sequence[Stage], actions: Iterator[Floats], values: Floats) -> N
 
 
 def _average(slot: Sequence[Stage], actions: Iterator[Floats], values: Floats) -> None:
+    """Fills `values` with the mean action over the idle channels."""
     idle = [on_axis(stage.idle, channel, len(slot)) for channel, stage in enumerate(slot)]
     for action, usable in zip(actions, idle, strict=True):
         np.add(values, action, out=values, where=usable)
@@ -104,7 +111,8 @@ def _average(slot: Sequence[Stage], actions: Iterator[Floats], values: Floats) -
 def _ranked(
     ranks: list[Floats], slot: Sequence[Stage], actions: Iterator[Floats], values: Floats
 ) -> None:
-    """Of channels that tie, the lowest is used."""
+    """Fills `values` with the action of the idle channel that ranks highest; the lowest of those
+    that tie."""
     leader = np.array(-np.inf)
     for channel, action in enumerate(actions):
         rank = on_axis(np.where(slot[channel].idle, ranks[channel], -np.inf), channel, len(slot))
@@ -120,6 +128,8 @@ def backup(
     stop: bool,
     combine: Callable[[Sequence[Stage], Iterator[Floats], Floats], None] = _best,
 ) -> Floats:
+    """The values in one control slot, an axis per channel, from `later`, which is None after the
+    last. `combine` says how the channels' action values make a state's value."""
     values = np.zeros([len(stage.idle) for stage in slot])
     combine(slot, action_values(slot, later, discount), values)
     busy = [np.flatnonzero(~stage.idle) for stage in slot]
@@ -130,13 +140,19 @@ def backup(
 
 
 class Solver:
+    """Exact values of `problem`, in discounted packets. `states` is the largest number in any
+    control slot."""
+
     def __init__(self, problem: Problem) -> None:
-        self._problem, self._slots = problem, plan_stages(problem)
+        self._problem = problem
+        self._slots = plan_stages(problem)
         self.states = max(math.prod(len(stage.idle) for stage in slot) for slot in self._slots)
 
     def optimal(self) -> tuple[float, list[float | None]]:
         """The value, and each channel's Q-value for the first control slot; None if it is busy."""
-        problem, first, later = self._problem, self._slots[0], None
+        problem = self._problem
+        first = self._slots[0]
+        later = None
         for slot in reversed(self._slots[1:]):
             later = backup(slot, later, problem.discount, problem.stop)
         actions = zip(first, action_values(first, later, problem.discount), strict=True)
@@ -145,7 +161,8 @@ class Solver:
 
     def value(self, ranking: Ranking | None) -> float:
         """Of using the idle channel that ranks highest; with no ranking, one picked at random."""
-        problem, later = self._problem, None
+        problem = self._problem
+        later = None
         for remaining, slot in enumerate(reversed(self._slots), 1):
             ranks = (
                 [ranking(i, stage, remaining) for i, stage in enumerate(slot)] if ranking else []
@@ -157,4 +174,5 @@ class Solver:
 
 
 def greedy_ranking(channel: int, stage: Stage, remaining: int) -> Floats:
+    """Ranks states by the packets expected in this control slot."""
     return stage.reward

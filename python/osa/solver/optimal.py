@@ -38,7 +38,8 @@ class _Truncated:
     """One channel's states, cut off where that errs by `tolerance` or less per control slot."""
 
     def __init__(self, channel: Channel, mini_slots: int, tolerance: float) -> None:
-        fading, errors = channel.fading, mini_slots * _age_errors(channel)
+        fading = channel.fading
+        errors = mini_slots * _age_errors(channel)
         oldest = min(int(np.count_nonzero(errors > tolerance)), _OLDEST - 1)
         steps = chains.settled_steps(fading, tolerance)
         # A chain that never forgets has no beliefs but those of its first steps.
@@ -49,10 +50,12 @@ class _Truncated:
         )
         self.beliefs = chains.distinct([seen, stationary_belief(fading.p, fading.r)])
         self.occupancies = chains.Occupancies(channel.occupancy, mini_slots, oldest)
-        self.codes, self._fading = self.occupancies.every_code(), fading
+        self.codes = self.occupancies.every_code()
+        self._fading = fading
         self.size = len(self.codes) * len(self.beliefs)
 
     def stage(self) -> chains.Stage:
+        """These states, with the matrices that lead back to them."""
         _, whole, stops = self.occupancies.advance(self.codes, self.codes)
         every = np.arange(self.size)
         moves = chains.transitions(self._fading, whole, stops, self.beliefs, self.beliefs, every)
@@ -62,11 +65,13 @@ class _Truncated:
         )
 
     def state(self, busy: bool, age: int, belief: Floats) -> int:
+        """The index of the nearest state."""
         node = np.searchsorted(self.codes, self.occupancies.code(busy, age))
         return int(node * len(self.beliefs) + chains.nearest(self.beliefs, belief))
 
 
 def _truncate(channels: tuple[Channel, ...], mini_slots: int) -> list[_Truncated]:
+    """The finest truncation of each channel that keeps the joint table within its limit."""
     size = 2.0 ** min(len(channels), 1000)
     for tolerance in _TOLERANCES if size <= MAX_TABLE_STATES else ():
         truncated = [_Truncated(channel, mini_slots, tolerance) for channel in channels]
@@ -83,6 +88,7 @@ def _truncate(channels: tuple[Channel, ...], mini_slots: int) -> list[_Truncated
 def _solve(
     channels: tuple[Channel, ...], mini_slots: int, discount: float
 ) -> tuple[list[_Truncated], Ints]:
+    """Value iteration. Returns the truncated channels, and the best channel in each joint state."""
     truncated = _truncate(channels, mini_slots)
     slot = [one.stage() for one in truncated]
     values = backup(slot, None, discount, False)
