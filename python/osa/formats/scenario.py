@@ -15,9 +15,10 @@ from ..errors import InputError, require_choice, require_count
 from ..files import read_text, replacing
 from ..model.channel import MAX_CHANNELS, Channel, Start
 from ..model.fading import Fading, RayleighFading, rayleigh_fading
-from ..model.laws import LAWS
+from ..model.laws import LAWS, Law
 from .settings import TABLES, Scenario
 from .tables.air import Air
+from .tables.primary import MAX_PRIMARIES, Primary
 from .toml_text import format_toml, parse_toml
 
 SCENARIO_VERSION = 1
@@ -26,6 +27,7 @@ MAX_CHARACTERS = 1 << 24
 MODEM_THRESHOLD_DB = 6.3
 
 _BUILT_IN = Path(__file__).parent.parent / "scenarios"
+_LISTS = ("channel", "primary")
 _CASELESS = ("model", "all_busy", "hopping")
 _KINDS: dict[Any, tuple[dict[str, Any], str]] = {
     float: ({"type": "number"}, "a number"),
@@ -117,6 +119,22 @@ def _channels(tables: Any, air: Air) -> tuple[Channel, ...]:
     return tuple(channels)
 
 
+def _primaries(tables: Any) -> tuple[Primary, ...]:
+    if not isinstance(tables, list):
+        raise InputError("write each user as a [[primary]] table, with double brackets")
+    require_count("the number of [[primary]] tables", len(tables), 0, MAX_PRIMARIES)
+    users = []
+    for number, value in enumerate(tables, 1):
+        place = f"[[primary]] {number}"
+        table = _table(value, place)
+        law = table.pop("occupancy", None)
+        user = _build(Primary, table, place)
+        if law is not None:
+            user = dataclasses.replace(user, occupancy=_by_law(LAWS, law, f"{place}: occupancy"))
+        users.append(user)
+    return tuple(users)
+
+
 def _document(source: str | Path) -> dict[str, Any]:
     path = Path(source)
     if not path.is_file() and str(source) in built_in_scenarios():
@@ -138,11 +156,11 @@ def _override(document: dict[str, Any], key: str, value: Any) -> None:
     if not rest:
         raise InputError(f"{key!r} is not a scenario key such as timing.mini_slots")
     targets = [document.setdefault(first, {})]
-    if first == "channel" and isinstance(targets[0], list):
+    if first in _LISTS and isinstance(targets[0], list):
         targets = targets[0]
         if rest[0].isdecimal() and len(rest) > 1:
             index = int(rest.pop(0))
-            require_count(f"the channel table in {key}", index, 0, len(targets) - 1)
+            require_count(f"the {first} table in {key}", index, 0, len(targets) - 1)
             targets = [targets[index]]
     for target in targets:
         for part in rest[:-1]:
@@ -178,31 +196,48 @@ def load_scenario(
         version = document.pop("version", SCENARIO_VERSION)
         if version != SCENARIO_VERSION:
             raise InputError(f"version is {version!r}; this gr-osa reads {SCENARIO_VERSION}")
-        _table(document, "top level", [*TABLES, "channel"])
+        _table(document, "top level", [*TABLES, *_LISTS])
         for key in beneath.keys() & TABLES.keys():
             document[key] = beneath[key] | _table(document.get(key, {}), f"[{key}]")
         described = "channel" in document
         if not described:
             fallback = beneath if "channel" in beneath else _document("default")
             document["channel"] = [{}] if trace_channels else fallback["channel"]
+            if "primary" in document and not trace_channels:
+                document["channel"] = [{"count": len(fallback["channel"])}]
         for key, value in (overrides or {}).items():
             if value is not None:
                 _override(document, key, value)
-        _table(document, "top level", [*TABLES, "channel"])
+        _table(document, "top level", [*TABLES, *_LISTS])
         tables = {k: _build(make, document.get(k, {}), f"[{k}]") for k, make in TABLES.items()}
         channels = _channels(document["channel"], tables["air"])
+        primaries = _primaries(document.get("primary", []))
+        steps = (None, tables["timing"].mini_slot_s)
+        if tables["scheduler"].model == "known" and tables["air"].law_step_s not in steps:
+            raise InputError(
+                'model = "known" takes the laws to step once a mini-slot, but law_step_s differs'
+            )
         if trace_channels:
             if tables["scheduler"].model == "known" and not described:
                 raise InputError('model = "known" needs [[channel]] tables that describe the trace')
             channels = _fit_to_trace(channels, trace_channels)
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
-    return Scenario(channels, **tables, name=name)
+    return Scenario(channels, **tables, name=name, primaries=primaries)
+
+
+def _law_table(law: Law) -> dict[str, Any]:
+    name = next(name for name, kind in LAWS.items() if isinstance(law, kind))
+    return {"law": name, **vars(law)}
+
+
+def _primary_table(user: Primary) -> dict[str, Any]:
+    table = vars(user) | {"occupancy": user.occupancy and _law_table(user.occupancy)}
+    return {key: value for key, value in table.items() if value is not None}
 
 
 def _channel_table(channel: Channel) -> dict[str, Any]:
-    law = next(name for name, kind in LAWS.items() if isinstance(channel.occupancy, kind))
-    table: dict[str, Any] = {"occupancy": {"law": law, **vars(channel.occupancy)}}
+    table: dict[str, Any] = {"occupancy": _law_table(channel.occupancy)}
     if isinstance(channel.fading, RayleighFading):
         table["fading"] = {"law": "rayleigh", "correlation": channel.fading.correlation}
     elif channel.fading != Fading():
@@ -219,6 +254,8 @@ def format_scenario(scenario: Scenario) -> str:
         if getattr(scenario, name) != make():
             document[name] = dataclasses.asdict(getattr(scenario, name))
     document["channel"] = [_channel_table(channel) for channel in scenario.channels]
+    if scenario.primaries:
+        document["primary"] = [_primary_table(user) for user in scenario.primaries]
     return format_toml(document)
 
 

@@ -13,6 +13,7 @@ from .tables.air import Air
 from .tables.band import Band, Timing
 from .tables.detection import Detection
 from .tables.link import Link
+from .tables.primary import Primary
 from .tables.radio import Radio
 from .tables.scheduling import Scheduling
 
@@ -33,6 +34,14 @@ class Scenario:
     name: str = "scenario"
     # A saved model for a learning run to start from.
     prior: tuple[Channel, ...] | None = None
+    # Primary users off the grid, besides the one on each channel.
+    primaries: tuple[Primary, ...] = ()
+
+    @property
+    def slotted(self) -> bool:
+        """Whether the simulated primary users come and go only between mini-slots."""
+        air = self.air
+        return not (air.mid_slot_returns or air.law_step_s or air.trace_step_s or self.primaries)
 
     @property
     def knowledge(self) -> Knowledge:

@@ -4,8 +4,64 @@ from typing import Any
 
 import numpy as np
 
-from ..model.arrays import BUSY, IDLE, UNKNOWN
+from ..model.arrays import BUSY, IDLE, UNKNOWN, Flags, Ints
 from ..model.packets import GOOD, TIMEOUT, UNSENT, Row
+from .periods import Periods
+from .world import Stretch, World
+
+
+class PrimaryHits:
+    """Counts the primary users' busy periods, and those that we overlapped, each once.
+
+    Periods come in order of time. One may come again for as long as it lasts.
+    """
+
+    def __init__(self) -> None:
+        self.periods = 0
+        self.hits = 0
+        # For each user, the start of its latest period, and of its latest that was hit.
+        self._seen: dict[float, float] = {}
+        self._hit: dict[float, float] = {}
+
+    @property
+    def share(self) -> float:
+        """What summaries call `primary_hit`."""
+        return self.hits / max(self.periods, 1)
+
+    @staticmethod
+    def _count_new(periods: Periods, latest: dict[float, float]) -> int:
+        new = 0
+        for user, start in zip(periods["user"].tolist(), periods["start"].tolist(), strict=True):
+            if start > latest.get(user, -np.inf):
+                latest[user] = start
+                new += 1
+        return new
+
+    def add(self, periods: Periods, hit: Flags) -> tuple[int, int]:
+        """`hit` has a flag for each period. Returns how many periods, and hits, are new."""
+        new_periods = self._count_new(periods, self._seen)
+        new_hits = self._count_new(periods[hit], self._hit)
+        self.periods += new_periods
+        self.hits += new_hits
+        return new_periods, new_hits
+
+    def add_stretch(self, world: World, stretch: Stretch, used: Ints) -> tuple[int, int]:
+        """Scores packets that fill the packet part, and returns as `add` does.
+
+        `used` is the channel sent on in each mini-slot, or -1. It may stop short of the stretch.
+        """
+        count, windows = len(used), world.windows
+        periods = stretch.periods[stretch.periods["start"] < stretch.first + count]
+        # Packets before each mini-slot and below each channel, so that a rectangle is four terms.
+        before = np.zeros((count + 1, world.channels + 1), dtype=int)
+        before[1:, 1:] = (used[:, None] == np.arange(world.channels)).cumsum(0).cumsum(1)
+        since, until, low, high = world.cells(
+            periods, stretch.first, count, windows.packet_start, windows.packet_end
+        )
+        packets = (
+            before[until, high] - before[until, low] - before[since, high] + before[since, low]
+        )
+        return self.add(periods, packets > 0)
 
 
 class Tally:
