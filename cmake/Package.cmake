@@ -11,7 +11,7 @@ set(CPACK_DEBIAN_PACKAGE_SECTION comm)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio (>= 3.10), python3-click, python3-jsonschema, python3-matplotlib, python3-rich, \
-python3-scipy, python3-zmq")
+python3-scipy, python3-tomli-w, python3 (>= 3.11) | python3-tomli, python3-zmq")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS uhd-soapysdr)
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
     "python3-distributed, soapysdr-module-hackrf, soapysdr-module-rtlsdr, uhd-host")

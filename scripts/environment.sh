@@ -10,8 +10,12 @@ fi
 packages_to_run=(
     gnuradio gnuradio-dev cmake g++ make pkg-config pybind11-dev python3-dev libfftw3-dev
     libspdlog-dev libsoapysdr-dev uhd-soapysdr python3-scipy python3-matplotlib python3-zmq
-    python3-click python3-rich python3-jsonschema
+    python3-click python3-rich python3-jsonschema python3-tomli-w
 )
+# Python 3.10 has no tomllib.
+if grep -qs '^default-version = python3.10$' /usr/share/python3/debian_defaults; then
+    packages_to_run+=(python3-tomli)
+fi
 packages_to_package=(dpkg-dev file git python3-venv)
 
 fail() {
@@ -45,15 +49,17 @@ install_packages() {
 
 say_what_to_install() {
     fail "$1. Install GNU Radio 3.10 with its headers, CMake, a C++17 compiler, pybind11, FFTW,
-VOLK, SoapySDR with its headers, and for GNU Radio's Python (3.11 or later): SciPy, Matplotlib,
-pyzmq, click, rich and jsonschema. If that Python is not on PATH, name it in OSA_PYTHON."
+VOLK, SoapySDR with its headers, and for GNU Radio's Python (3.10 or later): SciPy, Matplotlib,
+pyzmq, click, rich, jsonschema, tomli-w and, on Python 3.10, tomli. If that Python is not on PATH,
+name it in OSA_PYTHON."
 }
 
 configure() {
     local found
     found=$("$root/scripts/find-python") || say_what_to_install "no Python imports gnuradio"
     command -v cmake >/dev/null || say_what_to_install "cmake is missing"
-    "$found" -c 'import tomllib, scipy, matplotlib, zmq, click, rich, jsonschema' 2>/dev/null ||
+    "$found" -c 'import sys, scipy, matplotlib, zmq, click, rich, jsonschema, tomli_w
+__import__("tomllib" if sys.version_info >= (3, 11) else "tomli")' 2>/dev/null ||
         say_what_to_install "$found lacks a module"
     echo "gr-osa: building in $build" >&2
     cmake -S "$root" -B "$build" -DPYTHON_EXECUTABLE="$found" "$@" >"$build/log" 2>&1 || {
