@@ -3,6 +3,7 @@ import pmt
 import pytest
 from gnuradio import gr, osa
 from gnuradio.osa import _native
+from gnuradio.osa.link.modems import find_modem
 from harness import Bench, Probe, gaussian_signal, noise, pdu, post, stream
 from scipy import signal
 
@@ -102,6 +103,15 @@ def test_fuzzed_frames_are_rejected():
         frame[rng.integers(len(frame))] ^= int(rng.integers(1, 256))
         assert _native.decode_frame(bytes(frame)) is None
         assert _native.decode_frame(rng.bytes(rng.integers(0, 40))) is None
+
+
+def test_the_modem_knows_its_sizes_without_the_native_code():
+    modem = find_modem("plain")
+    for size in (0, 1, 84, 2048):
+        burst = modem.modulate(PLAN).burst(0, 0, 0, bytes(size), 0, 1)
+        assert 0 <= modem.airtime(PLAN, size) - pmt.length(burst) < PLAN.samples_per_symbol
+    assert modem.capacity(PLAN) == 84
+    assert modem.airtime(PLAN, 84) <= PLAN.packet_samples < modem.airtime(PLAN, 85)
 
 
 def test_a_burst_stays_inside_its_channel():

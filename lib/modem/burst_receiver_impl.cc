@@ -30,7 +30,7 @@ public:
         d_channelizer.emplace(d_frequencies, d_spacing, d_decimation);
         d_demodulators.clear();
         for (size_t channel = 0; channel < d_frequencies.size(); ++channel)
-            d_demodulators.emplace_back(channel, d_channelizer->cutoff());
+            d_demodulators.push_back(make_plain_demodulator(channel, d_channelizer->cutoff()));
         d_taken = d_heard = 0;
         return true;
     }
@@ -52,7 +52,7 @@ private:
     void receive_block() {
         d_channelizer->advance();
         for (size_t i = 0; i < d_demodulators.size(); ++i)
-            for (auto& frame : d_demodulators[i].feed(d_channelizer->channel(i), channelizer::hop))
+            for (auto& frame : d_demodulators[i]->feed(d_channelizer->channel(i), channelizer::hop))
                 publish(frame);
         const int64_t filter_delay = (4 * latency_symbols - channelizer::hop) * d_decimation;
         while (d_slot_samples && d_heard * d_slot_samples + d_packet_end + filter_delay <= d_taken)
@@ -78,7 +78,7 @@ private:
     const int d_decimation, d_slot_samples, d_packet_end;
     const pmt::pmt_t d_outcome_port = pmt::mp("outcome"), d_pdu_port = pmt::mp("pdu");
     std::optional<channelizer> d_channelizer;
-    std::vector<demodulator> d_demodulators;
+    std::vector<std::unique_ptr<demodulator>> d_demodulators;
     int64_t d_taken = 0, d_heard = 0;
 };
 

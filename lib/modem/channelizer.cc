@@ -12,13 +12,15 @@ channelizer::channelizer(const std::vector<double>& frequencies, double spacing,
       d_filled((size - hop) * decimation) {
     for (double frequency : frequencies)
         d_centre_bins.push_back(std::lround(frequency * size * decimation));
+    // firdes makes a Hamming filter of 53 / (22 * transition) taps. Ours must fill the overlap.
     const int reach = (size - hop) / 2;
-    const auto taper = gr::fft::window::hamming(2 * reach + 1);
+    const double transition = 53 / (22 * (2 * reach + 1.5));
+    const auto taps = gr::filter::firdes::low_pass(1, 1, d_cutoff, transition);
+    // The filter is symmetric about its middle tap, so its response is real.
     for (int k = 0; k < size; ++k) {
-        double sum = 2 * d_cutoff;
+        double sum = taps.at(reach);
         for (int n = 1; n <= reach; ++n)
-            sum += 2 * taper[reach + n] * std::sin(2 * M_PI * d_cutoff * n) / (M_PI * n) *
-                   std::cos(2 * M_PI * k * n / size);
+            sum += 2 * taps.at(reach + n) * std::cos(2 * M_PI * k * n / size);
         d_response[k] = sum / (size * decimation);
     }
 }

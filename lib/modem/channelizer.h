@@ -1,3 +1,8 @@
+// Stage 0: splitting the band into its channels.
+//
+// One FFT transforms a block of the wide stream. For each channel, the bins about its centre are
+// weighted by a low-pass response and transformed back by a short inverse FFT, which mixes, filters
+// and decimates at once. Blocks overlap by the filter's length, and the wrapped ends are dropped.
 #pragma once
 
 #include "common/transform.h"

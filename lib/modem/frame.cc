@@ -1,5 +1,5 @@
 #include "frame.h"
-#include <gnuradio/digital/crc.h>
+#include <boost/crc.hpp>
 #include <gnuradio/digital/lfsr.h>
 
 namespace gr::osa {
@@ -8,8 +8,9 @@ namespace {
 constexpr int header_check_bytes = 2;
 
 uint32_t crc32(const uint8_t* data, size_t size) {
-    thread_local gr::digital::crc crc(32, 0x04C11DB7, 0xFFFFFFFF, 0xFFFFFFFF, true, true);
-    return crc.compute(data, size);
+    boost::crc_32_type crc;
+    crc.process_bytes(data, size);
+    return crc.checksum();
 }
 
 void whiten(std::vector<uint8_t>& bytes) {

@@ -44,7 +44,13 @@ void bind_modem(py::module& module) {
                      self.burst(slot, sequence, channel, to_vector(payload), frequency, amplitude);
                  return pmt::init_c32vector(samples.size(), samples);
              });
-    sync_block_class<burst_receiver>(module, "burst_receiver").def(py::init(&burst_receiver::make));
+    sync_block_class<burst_receiver>(module, "burst_receiver")
+        .def(py::init(&burst_receiver::make),
+             py::arg("frequencies"),
+             py::arg("spacing"),
+             py::arg("decimation"),
+             py::arg("slot_samples"),
+             py::arg("packet_end"));
 }
 
 } // namespace gr::osa

@@ -1,5 +1,7 @@
+"""The receiving half of the modem."""
+
 from .. import _native
-from ..errors import InputError
+from ..link.modems import find_modem
 from ..model.plan import Plan
 
 
@@ -12,16 +14,4 @@ class burst_receiver(_native.burst_receiver):
     """
 
     def __init__(self, plan: Plan, lockstep: bool = False) -> None:
-        latency = _native.RECEIVER_LATENCY_SYMBOLS * plan.samples_per_symbol
-        if lockstep and plan.slot_samples - plan.packet_samples < latency:
-            raise InputError(
-                "the receiver needs sense_s, turnaround_s and guard_s to add up to "
-                f"{latency / plan.sample_rate:.3g} s or more"
-            )
-        super().__init__(
-            (plan.offsets_hz / plan.sample_rate).tolist(),
-            plan.spacing_hz / plan.sample_rate,
-            plan.samples_per_symbol // 4,
-            plan.slot_samples if lockstep else 0,
-            plan.packet_end,
-        )
+        super().__init__(**find_modem("plain").receive(plan, lockstep))

@@ -1,10 +1,12 @@
+"""The sending half of the modem."""
+
 import time
 from collections import deque
 
 import pmt
 
-from .. import _native
 from ..errors import require_count
+from ..link.modems import find_modem
 from ..model.plan import Plan
 from .base import Block, handler
 from .messages import BadMessage, Message, Pmt, pack, pdu_bytes, without_channel
@@ -42,7 +44,7 @@ class burst_transmitter(Block):
         self._plan, self._slots = plan, slots
         self.payload_bytes = payload_size(plan, payload_bytes)
         self._filler = bytes(self.payload_bytes) if fill else None
-        self._modulator = _native.modulator(plan.samples_per_symbol * oversampling)
+        self._modulator = find_modem("plain").modulate(plan, oversampling)
         self._frequencies = (hop * plan.offsets_hz / (plan.sample_rate * oversampling)).tolist()
         self._form = {"mixed": bool(hop), "rate": plan.sample_rate * oversampling}
         self.reset()

@@ -31,6 +31,14 @@ def require_room(payload_bytes: int) -> None:
         raise InputError(f"carrying data needs packets of {SMALLEST_PAYLOAD} bytes or more")
 
 
+def _sha256(path: Path) -> bytes:
+    digest = hashlib.sha256()
+    with open(path, "rb") as file:
+        while block := file.read(1 << 20):
+            digest.update(block)
+    return digest.digest()
+
+
 class Upload:
     def __init__(self, path: Path, payload_bytes: int, resend_slots: int) -> None:
         require_room(payload_bytes)
@@ -40,8 +48,7 @@ class Upload:
             self.size, self._modified = self._status()
             if not path.is_file() or self.size > MAX_FILE_BYTES:
                 raise InputError(f"{path}: only an ordinary file of up to 1 GiB can be sent")
-            with open(path, "rb") as file:
-                digest = hashlib.file_digest(file, "sha256").digest()
+            digest = _sha256(path)
         self._preamble = _PREAMBLE.pack(self.size, digest)
         self._transfer = zlib.crc32(self._preamble, payload_bytes)
         self._chunks = -(-(_PREAMBLE.size + self.size) // self._chunk_bytes)

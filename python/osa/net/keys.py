@@ -49,9 +49,7 @@ def server_keys(directory: Path) -> tuple[bytes, set[bytes]]:
     """The server's secret, and the public keys of its clients: every other `.key` file."""
     secret = _load(directory / "server.key_secret", True)
     clients = [path for path in directory.glob("*.key") if path.stem != "server"]
-    return secret, {
-        z85.decode(_load(path, False)) for path in clients or [directory / "client.key"]
-    }
+    return secret, {_load(path, False) for path in clients or [directory / "client.key"]}
 
 
 def client_keys(directory: Path) -> tuple[bytes, bytes, bytes]:

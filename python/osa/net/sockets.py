@@ -1,6 +1,8 @@
 """The ZeroMQ sockets of the spectrum server and its clients."""
 
+import asyncio
 import contextlib
+import inspect
 import ipaddress
 import re
 import time
@@ -10,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 import zmq
+import zmq.auth
 from zmq.utils.monitor import recv_monitor_message
 
 from ..errors import InputError, RunError
@@ -61,34 +64,56 @@ def _closer(owner: object, context: zmq.Context[Any], *sockets: Any) -> Callable
     return closer
 
 
+class _AllowList:
+    """Tells `zmq.auth` which clients' public keys are admitted, and counts the others."""
+
+    def __init__(self, keys: set[bytes]) -> None:
+        self._keys = keys
+        self.refused = 0
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        allowed = key in self._keys
+        if not allowed:
+            self.refused += 1
+        return allowed
+
+
 class Listener:
     """The server's end. One thread calls `receive`; another may call `reply` and `interrupt`."""
 
     def __init__(self, address: str, keys: str | Path) -> None:
         address = endpoint(address, keys)
-        secret, self._clients = server_keys(Path(keys)) if keys else (None, set())
+        secret, clients = server_keys(Path(keys)) if keys else (None, set())
         self._context: zmq.Context[Any] = zmq.Context()
         self._router = _socket(self._context, zmq.ROUTER, address)
-        kinds = (zmq.REP, zmq.PULL, zmq.PUSH)
-        self._gatekeeper, self._replies, self._replier = map(self._context.socket, kinds)
+        self._replies = self._context.socket(zmq.PULL)
+        self._replier = self._context.socket(zmq.PUSH)
+        self._allowed = _AllowList(clients)
+        # Driven from `receive`, so that no handshake is answered by a server that is not serving.
+        self._authenticator = zmq.auth.Authenticator(self._context)
+        self._authenticator.start()
+        self._authenticator.configure_curve_callback("*", self._allowed)
+        self._gatekeeper = self._authenticator.zap_socket
         self.close = _closer(
             self, self._context, self._router, self._gatekeeper, self._replies, self._replier
         )
         self._replies.bind("inproc://replies")
         self._replier.connect("inproc://replies")
-        self._gatekeeper.bind("inproc://zeromq.zap.01")
         if secret:
             self._router.curve_secretkey, self._router.curve_server = secret, True
         self._poller = zmq.Poller()
         for socket in (self._router, self._gatekeeper, self._replies):
             self._poller.register(socket, zmq.POLLIN)
-        self.refused_keys = 0
         try:
             self._router.bind(address)
         except zmq.ZMQError as error:
             self.close()
             raise RunError(f"cannot listen on {address}: {zmq.strerror(error.errno)}") from None
         self.address: str = self._router.last_endpoint.decode()
+
+    @property
+    def refused_keys(self) -> int:
+        return self._allowed.refused
 
     def receive(self) -> Iterator[tuple[bytes, bytes]]:
         """Each frame with its sender, until `interrupt`."""
@@ -105,13 +130,11 @@ class Listener:
                 yield peer, frames[0] if len(frames) == 1 else b""
 
     def _answer_handshake(self) -> None:
-        """ZeroMQ asks whether a client's key is allowed; its RFC 27 gives the frames."""
-        version, request, *_, key = self._gatekeeper.recv_multipart()
-        allowed = key in self._clients
-        self.refused_keys += not allowed
-        self._gatekeeper.send_multipart(
-            [version, request, b"200" if allowed else b"400", *[b""] * 3]
-        )
+        authenticator: Any = self._authenticator
+        answer = authenticator.handle_zap_message(self._gatekeeper.recv_multipart())
+        # From pyzmq 25 it is a coroutine.
+        if inspect.iscoroutine(answer):
+            asyncio.run(answer)
 
     def send(self, peer: bytes, frame: bytes) -> None:
         """For the receiving thread. A router drops what a slow peer has no room for."""

@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 
 from ...errors import require_count
+from ...link.modem import MAX_PAYLOAD_BYTES, Modem
+from ...link.modems import find_modem
 
 MAX_TIMEOUT_SLOTS = 32
-MAX_PAYLOAD_BYTES = 2048
 
 
 @dataclass(frozen=True)
@@ -14,8 +15,13 @@ class Link:
 
     payload_bytes: int | None = None
     timeout_slots: int = 4
+    modem: str = "plain"
 
     def __post_init__(self) -> None:
         if self.payload_bytes is not None:
             require_count("payload_bytes", self.payload_bytes, 1, MAX_PAYLOAD_BYTES)
         require_count("timeout_slots", self.timeout_slots, 1, MAX_TIMEOUT_SLOTS)
+        self.find_modem()
+
+    def find_modem(self) -> Modem:
+        return find_modem(self.modem)
