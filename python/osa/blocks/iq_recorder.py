@@ -1,4 +1,7 @@
+"""Records the sensor's IQ, with our own bursts marked."""
+
 import threading
+import time
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -52,9 +55,14 @@ class _Annotator(Block):
     def on_row(self, raw: Pmt) -> None:
         row, plan = Message(raw), self._plan
         slot, channel = row["slot"], row.channel(plan.channels)
-        if channel is None or slot <= self._slot or row["result"] == UNSENT:
+        if slot <= self._slot:
             return
         self._slot = slot
+        item, began = row.get("item"), row.get("host_time")
+        if item is not None and began is not None:
+            self._writer.locate(slot, item, time.time() - time.monotonic() + began)
+        if channel is None or row["result"] == UNSENT:
+            return
         start, count = plan.packet_start, row["length"]
         if row.get("host_time") and row.get("radio_sample") is None:
             # A radio without timestamps sends at some time after the sensing window.

@@ -14,7 +14,7 @@ from ..errors import InputError, RunError
 # Our matrices are tiny, and BLAS threads would only spin on the cores that the flowgraph needs.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-_SHARED_MODULES = ("common", "radios", "request", "running")
+_SHARED_MODULES = ("air_options", "common", "radios", "request", "running")
 
 
 class _Commands(click.Group):

@@ -18,3 +18,5 @@ class Job:
     record: Path | None = None
     # What the log says the run was.
     title: str = ""
+    # Which of the links that share a simulated air this is, from 0.
+    link: int = 0

@@ -10,6 +10,8 @@ from .loop import Loop
 
 
 class Loopback(Loop):
+    repeatable = True
+
     def __init__(
         self, scenario: Scenario, job: Job, trace: States | None = None, realtime: bool = False
     ) -> None:

@@ -17,18 +17,15 @@ from ..model.channel import MAX_CHANNELS, Channel, Start
 from ..model.fading import Fading, RayleighFading, rayleigh_fading
 from ..model.laws import LAWS, Law
 from .settings import TABLES, Scenario
-from .tables.air import Air
 from .tables.primary import MAX_PRIMARIES, Primary
 from .toml_text import format_toml, parse_toml
 
 SCENARIO_VERSION = 1
 MAX_CHARACTERS = 1 << 24
-# The in-channel SNR at which the modem loses half of its 84-byte packets.
-MODEM_THRESHOLD_DB = 6.3
 
 _BUILT_IN = Path(__file__).parent.parent / "scenarios"
 _LISTS = ("channel", "primary")
-_CASELESS = ("model", "all_busy", "hopping")
+_CASELESS = ("model", "all_busy", "hopping", "modem")
 _KINDS: dict[Any, tuple[dict[str, Any], str]] = {
     float: ({"type": "number"}, "a number"),
     int: ({"type": "integer"}, "a whole number"),
@@ -90,12 +87,14 @@ def _by_law(laws: Mapping[str, Callable[..., Any]], value: Any, place: str) -> A
     return _build(laws[law], table, place)
 
 
-def _channels(tables: Any, air: Air) -> tuple[Channel, ...]:
+def _channels(tables: Any, margin_db: float) -> tuple[Channel, ...]:
+    """`margin_db` is the mean SNR over the modem's threshold, for Rayleigh fading."""
+
     def gilbert_elliott(p: float, r: float) -> Fading:
         return Fading(p, r)
 
     def rayleigh(correlation: float) -> Fading:
-        return rayleigh_fading(correlation, air.snr_db - MODEM_THRESHOLD_DB)
+        return rayleigh_fading(correlation, margin_db)
 
     fadings: dict[str, Callable[..., Fading]] = {
         "gilbert-elliott": gilbert_elliott,
@@ -210,7 +209,8 @@ def load_scenario(
                 _override(document, key, value)
         _table(document, "top level", [*TABLES, *_LISTS])
         tables = {k: _build(make, document.get(k, {}), f"[{k}]") for k, make in TABLES.items()}
-        channels = _channels(document["channel"], tables["air"])
+        margin_db = tables["air"].snr_db - tables["link"].find_modem().threshold_db
+        channels = _channels(document["channel"], margin_db)
         primaries = _primaries(document.get("primary", []))
         steps = (None, tables["timing"].mini_slot_s)
         if tables["scheduler"].model == "known" and tables["air"].law_step_s not in steps:

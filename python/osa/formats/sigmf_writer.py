@@ -1,8 +1,11 @@
 """Writes SigMF recordings with annotations, in constant memory."""
 
+import dataclasses
 import json
 import tempfile
+from datetime import datetime, timezone
 from pathlib import Path
+from typing import Any
 
 from .. import __version__
 from ..files import replacing, writing
@@ -22,6 +25,12 @@ class SigmfWriter:
     def __init__(self, path: Path, plan: Plan) -> None:
         self._plan, (self._data_path, self._meta_path) = plan, sigmf_paths(path)
         self._samples = 0
+        self._captures: list[dict[str, Any]] = [
+            {"core:sample_start": 0, "core:frequency": plan.center_hz}
+        ]
+        # Where mini-slot 0 begins, or would have, in the file and on the radio's own count.
+        self._file_origin: int | None = None
+        self._radio_origin = 0
         with writing(self._data_path):
             self._annotations = tempfile.TemporaryFile("w+", dir=self._data_path.parent)  # noqa: SIM115
             self._data = open(self._data_path, "wb")  # noqa: SIM115
@@ -32,6 +41,27 @@ class SigmfWriter:
             self._data.write(samples.tobytes())
         self._samples += len(samples)
 
+    def locate(self, slot: int, start: int, posix_time: float) -> None:
+        """Notes that a radio's mini-slot begins at sample `start` of the file, and when.
+
+        If samples were lost since the mini-slot before, a new capture begins there.
+        """
+        origin = start - slot * self._plan.slot_samples
+        if origin == self._file_origin:
+            return
+        capture: dict[str, Any] = {"core:frequency": self._plan.center_hz}
+        if self._file_origin is None:
+            self._captures.clear()
+            self._radio_origin = origin
+            capture |= {"core:sample_start": 0, "core:global_index": 0, "osa:slot_start": start}
+            posix_time -= start / self._plan.sample_rate
+        else:
+            index = start + self._radio_origin - origin
+            capture |= {"core:sample_start": start, "core:global_index": index}
+        when = datetime.fromtimestamp(posix_time, timezone.utc)  # noqa: UP017
+        self._captures.append(capture | {"core:datetime": f"{when:%Y-%m-%dT%H:%M:%S.%f}Z"})
+        self._file_origin = origin
+
     def annotate(self, start: int, count: int, channel: int, label: str, comment: str) -> None:
         """Call in the order of `start`."""
         centre = self._plan.centers_hz[channel]
@@ -40,6 +70,7 @@ class SigmfWriter:
             "core:sample_count": count,
             "core:freq_lower_edge": centre - self._plan.spacing_hz / 2,
             "core:freq_upper_edge": centre + self._plan.spacing_hz / 2,
+            "core:generator": "gr-osa",
             "core:label": label,
             "core:comment": comment,
         }
@@ -58,8 +89,10 @@ class SigmfWriter:
                 "core:version": "1.0.0",
                 "core:sample_rate": self._plan.sample_rate,
                 "core:recorder": f"gr-osa {__version__}",
+                "core:extensions": [{"name": "osa", "version": "1.0.0", "optional": True}],
+                "osa:plan": dataclasses.asdict(self._plan),
             },
-            "captures": [{"core:sample_start": 0, "core:frequency": self._plan.center_hz}],
+            "captures": [c for c in self._captures if c["core:sample_start"] <= self._samples],
         }
         self._annotations.seek(0)
         with replacing(self._meta_path) as partial, open(partial, "w") as file:
