@@ -14,7 +14,7 @@ set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
 include(GNUInstallDirs)
 include(cmake/Interpreter.cmake)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft filter blocks analog digital)
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft filter blocks analog digital fec)
 find_package(FFTW3f REQUIRED)
 include(cmake/Pybind.cmake)
 

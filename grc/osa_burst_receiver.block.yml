@@ -15,11 +15,25 @@ parameters:
     default: 'False'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
+  - id: link_id
+    label: Link id
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if link_id else 'part' }
+  - id: modem
+    label: Modem
+    dtype: string
+    default: plain
+    options: [plain, coded]
+    option_labels: [Plain, Coded]
 
 inputs:
   - domain: stream
     label: iq
     dtype: complex
+  - domain: message
+    id: link
+    optional: true
 
 outputs:
   - domain: message
@@ -28,16 +42,25 @@ outputs:
   - domain: message
     id: pdu
     optional: true
+  - domain: message
+    id: stranger
+    optional: true
+
+asserts:
+  - ${ 0 <= link_id < 2**20 }
 
 templates:
   imports: from gnuradio import osa
   make: |-
-    osa.burst_receiver(${plan}, lockstep=${lockstep})
+    osa.burst_receiver(${plan}, lockstep=${lockstep}, link_id=${link_id}, modem=${modem})
 
 documentation: |-
   Listens on every channel, whatever a burst's timing and phase, and with a carrier offset of up
   to a fifth of the spacing. 'pdu' carries good payloads, and 'outcome' every CRC verdict.
 
   Lockstep: set it here and in the Fading Estimator when the air is the Channel Simulator.
+
+  Link id and Modem: the same as the transmitter's. Id 0 takes packets without an address. Other
+  links' packets are reported on 'stranger'. An Outcome Reporter can set the id through 'link'.
 
 file_format: 1

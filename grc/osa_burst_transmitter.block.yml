@@ -36,6 +36,17 @@ parameters:
     dtype: int
     default: '0'
     hide: ${ 'none' if slots else 'part' }
+  - id: link_id
+    label: Link id
+    dtype: int
+    default: '0'
+    hide: ${ 'none' if link_id else 'part' }
+  - id: modem
+    label: Modem
+    dtype: string
+    default: plain
+    options: [plain, coded]
+    option_labels: [Plain, Coded]
 
 inputs:
   - domain: message
@@ -53,6 +64,7 @@ outputs:
     optional: true
 
 asserts:
+  - ${ 0 <= link_id < 2**20 }
   - ${ 0 <= payload_bytes <= 2048 }
   - ${ 1 <= oversampling <= 32 }
   - ${ slots >= 0 }
@@ -61,7 +73,7 @@ templates:
   imports: from gnuradio import osa
   make: |-
     osa.burst_transmitter(${plan}, payload_bytes=${payload_bytes}, fill=${fill}, hop=${hop},
-        oversampling=${oversampling}, slots=${slots})
+        oversampling=${oversampling}, slots=${slots}, link_id=${link_id}, modem=${modem})
 
 documentation: |-
   Answers each grant with one QPSK burst: preamble, header, payload and CRC-32. No grant, no
@@ -69,5 +81,8 @@ documentation: |-
 
   Payload: 0 means the most that fits the mini-slot. Hop digitally: set No only with a feeder
   that retunes. Oversampling: the same as the HackRF Feeder's. Length: 0 never stops.
+
+  Link id: the packets' address; give each link in a room its own. 0 sends none. Modem: Coded
+  needs 8 dB less and survives echoes, but carries under half as much.
 
 file_format: 1

@@ -18,6 +18,12 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+  - id: modem
+    label: Modem
+    dtype: string
+    default: plain
+    options: [plain, coded]
+    option_labels: [Plain, Coded]
 
 inputs:
   - domain: message
@@ -34,12 +40,12 @@ asserts:
 templates:
   imports: from gnuradio import osa
   make: |-
-    osa.file_sender(${plan}, path=${path}, payload_bytes=${payload_bytes})
+    osa.file_sender(${plan}, path=${path}, payload_bytes=${payload_bytes}, modem=${modem})
 
 documentation: |-
   Goes in the grant's path, before the Burst Transmitter. Sends a file of up to 1 GiB, repeating
   what the File Receiver has not acknowledged, and then ends the run.
 
-  Payload: the same as the transmitter's.
+  Payload and Modem: the same as the transmitter's.
 
 file_format: 1

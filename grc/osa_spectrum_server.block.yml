@@ -30,6 +30,9 @@ outputs:
     id: sent
   - domain: message
     id: outcome
+  - domain: message
+    id: stranger
+    optional: true
 
 asserts:
   - ${ ':' in address }
@@ -40,7 +43,7 @@ templates:
     osa.spectrum_server(${plan}, address=${address}, keys=${keys})
 
 documentation: |-
-  Serves one remote link. Join the three outputs to a Fading Estimator, and the Scheduler's
+  Serves one remote link. Join occupancy, sent and outcome to a Fading Estimator, and the Scheduler's
   grant to the input.
 
   An address other than the loopback needs a key directory, which the command 'osa keys' makes.

@@ -18,6 +18,12 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+  - id: modem
+    label: Modem
+    dtype: string
+    default: plain
+    options: [plain, coded]
+    option_labels: [Plain, Coded]
 
 inputs:
   - domain: message
@@ -34,12 +40,12 @@ asserts:
 templates:
   imports: from gnuradio import osa
   make: |-
-    osa.udp_sender(${plan}, port=${port}, payload_bytes=${payload_bytes})
+    osa.udp_sender(${plan}, port=${port}, payload_bytes=${payload_bytes}, modem=${modem})
 
 documentation: |-
   Goes in the grant's path, before the Burst Transmitter. Sends the datagrams that reach this
   port on 127.0.0.1, split into at most 255 packets. Those that find the queue full are dropped.
 
-  Payload: the same as the transmitter's.
+  Payload and Modem: the same as the transmitter's.
 
 file_format: 1

@@ -94,15 +94,21 @@ def test_garbage_samples_decode_to_nothing_and_the_receiver_recovers(tmp_path):
 
 
 def test_fuzzed_frames_are_rejected():
+    def payload_of(frame):
+        return (_native.decode_frame(bytes(frame), 7) or {}).get("payload")
+
     rng = np.random.default_rng(7)
     for _ in range(3000):
         payload = rng.bytes(rng.integers(0, 60))
-        frame = bytearray(_native.encode_frame(5, 6, 7, payload))
-        assert _native.decode_frame(bytes(frame)) == payload
-        assert _native.decode_frame(bytes(frame[: rng.integers(len(frame))])) is None
+        link = int(rng.choice([0, 1, 2**20 - 1]))
+        frame = bytearray(_native.encode_frame(5, 6, 7, payload, link))
+        fields = {"slot": 5, "sequence": 6, "link": link, "payload": payload}
+        assert _native.decode_frame(bytes(frame), 7) == fields
+        assert _native.decode_frame(bytes(frame), 0) is None
+        assert payload_of(frame[: rng.integers(len(frame))]) is None
         frame[rng.integers(len(frame))] ^= int(rng.integers(1, 256))
-        assert _native.decode_frame(bytes(frame)) is None
-        assert _native.decode_frame(rng.bytes(rng.integers(0, 40))) is None
+        assert payload_of(frame) is None
+        assert payload_of(rng.bytes(rng.integers(0, 40))) is None
 
 
 def test_the_modem_knows_its_sizes_without_the_native_code():

@@ -6,7 +6,7 @@ import random
 
 import pytest
 from gnuradio.osa import RunError
-from gnuradio.osa.link import fragments
+from gnuradio.osa.link import datagrams
 from gnuradio.osa.link.transfer import Download, Upload
 from gnuradio.osa.net import wire
 
@@ -110,7 +110,7 @@ def test_a_file_that_changes_while_being_sent_is_an_error(tmp_path, upload):
 
 
 def test_fuzzed_payloads_deliver_nothing(tmp_path, upload):
-    rng, download, joiner = random.Random(0), Download(tmp_path / "out"), fragments.Joiner()
+    rng, download, joiner = random.Random(0), Download(tmp_path / "out"), datagrams.Joiner()
     for _ in range(5000):
         payload = bytes([rng.randrange(4)]) + rng.randbytes(rng.randrange(30))
         download.take(payload)
@@ -120,7 +120,11 @@ def test_fuzzed_payloads_deliver_nothing(tmp_path, upload):
 
 
 def test_a_datagram_is_given_once_from_shuffled_repeated_fragments():
-    rng, joiner, datagram = random.Random(0), fragments.Joiner(), bytes(range(256))
-    parts = fragments.split(datagram, 7, 40) * 2
+    rng, joiner, datagram = (
+        random.Random(0),
+        datagrams.Joiner(),
+        datagrams.Datagram(bytes(range(256)), b"about"),
+    )
+    parts = datagrams.split(datagram, 7, 40) * 2
     rng.shuffle(parts)
     assert [whole for whole in map(joiner.take, parts) if whole] == [datagram]

@@ -1,3 +1,4 @@
+// The block: a channelizer, a demodulator for each channel, and their frames as messages.
 #include "channelizer.h"
 #include "demodulator.h"
 #include <gnuradio/io_signature.h>
@@ -16,12 +17,17 @@ public:
                         double spacing,
                         int decimation,
                         int slot_samples,
-                        int packet_end)
+                        int packet_end,
+                        uint32_t link,
+                        modem_kind modem)
         : sync_block("burst_receiver",
                      io_signature::make(1, 1, sizeof(gr_complex)),
                      io_signature::make(0, 0, 0)),
           d_frequencies(frequencies), d_spacing(spacing), d_decimation(decimation),
-          d_slot_samples(slot_samples), d_packet_end(packet_end) {
+          d_slot_samples(slot_samples), d_packet_end(packet_end), d_modem(modem), d_link(link) {
+        message_port_register_in(pmt::mp("link"));
+        set_msg_handler(pmt::mp("link"), [this](const pmt::pmt_t& message) { on_link(message); });
+        message_port_register_out(d_stranger_port);
         message_port_register_out(d_outcome_port);
         message_port_register_out(d_pdu_port);
     }
@@ -29,8 +35,10 @@ public:
     bool start() override {
         d_channelizer.emplace(d_frequencies, d_spacing, d_decimation);
         d_demodulators.clear();
+        const auto make =
+            d_modem == modem_kind::coded ? make_coded_demodulator : make_plain_demodulator;
         for (size_t channel = 0; channel < d_frequencies.size(); ++channel)
-            d_demodulators.push_back(make_plain_demodulator(channel, d_channelizer->cutoff()));
+            d_demodulators.push_back(make(channel, d_channelizer->cutoff()));
         d_taken = d_heard = 0;
         return true;
     }
@@ -49,10 +57,28 @@ public:
     }
 
 private:
+    void on_link(const pmt::pmt_t& message) {
+        const auto link = pmt::is_dict(message)
+                              ? pmt::dict_ref(message, pmt::mp("link"), pmt::PMT_NIL)
+                              : pmt::PMT_NIL;
+        if (pmt::is_integer(link) && pmt::to_long(link) >= 0 &&
+            pmt::to_long(link) <= long(max_link_id))
+            d_link = pmt::to_long(link);
+        else
+            GR_LOG_WARN(d_logger, "message on 'link' dropped: it names no link");
+    }
+
+    //! From Es/N0 to the SNR in one channel, which is wider than the symbol rate.
+    double snr_db(const received_frame& frame) const {
+        const double ratio = frame.snr / (4 * d_decimation * d_spacing);
+        return std::isfinite(ratio) && ratio > 0 ? 10 * std::log10(ratio) : 0;
+    }
+
     void receive_block() {
         d_channelizer->advance();
         for (size_t i = 0; i < d_demodulators.size(); ++i)
-            for (auto& frame : d_demodulators[i]->feed(d_channelizer->channel(i), channelizer::hop))
+            for (auto& frame :
+                 d_demodulators[i]->feed(d_channelizer->channel(i), channelizer::hop, d_link))
                 publish(frame);
         const int64_t filter_delay = (4 * latency_symbols - channelizer::hop) * d_decimation;
         while (d_slot_samples && d_heard * d_slot_samples + d_packet_end + filter_delay <= d_taken)
@@ -61,8 +87,14 @@ private:
     }
 
     void publish(const received_frame& frame) {
-        auto meta = with(pmt::make_dict(), "slot", pmt::from_long(frame.header.slot));
-        meta = with(meta, "channel", pmt::from_long(frame.header.channel));
+        auto meta = with(pmt::make_dict(), "channel", pmt::from_long(frame.header.channel));
+        meta = with(meta, "link", pmt::from_long(frame.header.link));
+        meta = with(meta, "snr_db", pmt::from_double(snr_db(frame)));
+        if (frame.header.link != d_link) {
+            message_port_pub(d_stranger_port, with(meta, "stranger", pmt::PMT_T));
+            return;
+        }
+        meta = with(meta, "slot", pmt::from_long(frame.header.slot));
         meta = with(meta, "sequence", pmt::from_long(frame.header.sequence));
         auto outcome = with(meta, "good", pmt::from_bool(frame.payload.has_value()));
         if (frame.payload) {
@@ -76,7 +108,11 @@ private:
     const std::vector<double> d_frequencies;
     const double d_spacing;
     const int d_decimation, d_slot_samples, d_packet_end;
-    const pmt::pmt_t d_outcome_port = pmt::mp("outcome"), d_pdu_port = pmt::mp("pdu");
+    const modem_kind d_modem;
+    uint32_t d_link;
+    const pmt::pmt_t d_outcome_port = pmt::mp("outcome");
+    const pmt::pmt_t d_pdu_port = pmt::mp("pdu");
+    const pmt::pmt_t d_stranger_port = pmt::mp("stranger");
     std::optional<channelizer> d_channelizer;
     std::vector<std::unique_ptr<demodulator>> d_demodulators;
     int64_t d_taken = 0, d_heard = 0;
@@ -89,12 +125,24 @@ burst_receiver::sptr burst_receiver::make(const std::vector<double>& frequencies
                                           int decimation,
                                           int slot_samples,
                                           int packet_end) {
+    return make(frequencies, spacing, decimation, slot_samples, packet_end, 0, modem_kind::plain);
+}
+
+burst_receiver::sptr burst_receiver::make(const std::vector<double>& frequencies,
+                                          double spacing,
+                                          int decimation,
+                                          int slot_samples,
+                                          int packet_end,
+                                          uint32_t link,
+                                          modem_kind modem) {
+    if (link > max_link_id)
+        throw std::invalid_argument("burst_receiver: the link is too large for a frame");
     const auto outside = [](double frequency) { return !(std::abs(frequency) <= 0.5); };
     if (decimation < 1 || !(spacing > 0) || slot_samples < 0 ||
         std::any_of(frequencies.begin(), frequencies.end(), outside))
         throw std::invalid_argument("burst_receiver: the channels must lie in the sampled band");
     return gnuradio::make_block_sptr<burst_receiver_impl>(
-        frequencies, spacing, decimation, slot_samples, packet_end);
+        frequencies, spacing, decimation, slot_samples, packet_end, link, modem);
 }
 
 } // namespace gr::osa

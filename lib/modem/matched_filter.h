@@ -2,10 +2,14 @@
 // one dot product both filters the stream and reads it between its samples.
 #pragma once
 
-#include "frame.h"
+#include <array>
+#include <gnuradio/gr_complex.h>
+#include <vector>
 
 namespace gr::osa {
 
+//! The length of the pulse, in symbols.
+constexpr int pulse_span = 8;
 //! The rate at which the channelizer delivers every channel.
 constexpr int samples_per_symbol = 4;
 
@@ -13,15 +17,21 @@ class matched_filter {
 public:
     //! The samples that it reads on either side of a position.
     static constexpr int reach = samples_per_symbol * pulse_span / 2;
+    static constexpr int length = 2 * reach;
 
     //! The output at `position` in `samples`, with a carrier of `frequency` cycles per sample
     //! removed. The mixer's phase is zero at `position`: callers add what has built up before.
     gr_complex at(const gr_complex* samples, double position, double frequency);
 
+    //! Fills `out` with the outputs at `position` and every `step` samples after, with no carrier.
+    static void
+    run(const gr_complex* samples, double position, int step, std::vector<gr_complex>& out);
+
 private:
-    // The mixer across the filter, kept while the frequency stays the same.
-    std::array<gr_complex, 2 * reach + 1> d_mixer;
-    double d_mixer_frequency = 1;
+    // The pulse times the mixer, kept while the frequency and the delay stay the same.
+    std::array<gr_complex, length> d_taps;
+    double d_frequency = 0;
+    int d_phase = -1;
 };
 
 } // namespace gr::osa

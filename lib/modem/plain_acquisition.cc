@@ -22,9 +22,13 @@ burst_estimate acquire(const gr_complex* samples, const candidate& found, double
     matched_filter filter;
     const auto stripped = [&](double position, double frequency) {
         preamble_values values;
-        for (int k = 0; k < preamble_symbols; ++k)
-            values[k] = preamble()[k] * phasor(-frequency * samples_per_symbol * k) *
+        const gr_complex step = phasor(-frequency * samples_per_symbol);
+        gr_complex mixer = 1;
+        for (int k = 0; k < preamble_symbols; ++k) {
+            values[k] = preamble()[k] * mixer *
                         filter.at(samples, position + samples_per_symbol * k, frequency);
+            mixer *= step;
+        }
         return values;
     };
     const auto match = [&](double position, double frequency) {

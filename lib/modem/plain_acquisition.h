@@ -6,6 +6,7 @@
 // mean.
 #pragma once
 
+#include "plain_burst.h"
 #include "preamble_search.h"
 
 namespace gr::osa {

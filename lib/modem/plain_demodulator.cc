@@ -1,5 +1,5 @@
 // The plain modem's stages in order: search for a preamble, acquire the burst, track it through its
-// header, and if the header's check holds, on through the payload whose length it gives.
+// header, and if the header is our own link's, on through the payload whose length it gives.
 #include "demodulator.h"
 #include "plain_tracker.h"
 
@@ -12,13 +12,14 @@ constexpr float detection_threshold = 0.5f;
 class plain_demodulator : public demodulator {
 public:
     plain_demodulator(int channel, double cutoff)
-        : d_channel(channel), d_cutoff(cutoff),
-          d_search({preamble().begin(), preamble().end()}, detection_threshold) {}
+        : d_channel(channel), d_cutoff(cutoff), d_search({preamble().begin(), preamble().end()},
+                                                         detection_threshold,
+                                                         2 * matched_filter::reach) {}
 
-    std::vector<received_frame> feed(const gr_complex* samples, int count) override {
+    std::vector<received_frame> feed(const gr_complex* samples, int count, uint32_t link) override {
         d_search.append(samples, count);
         std::vector<received_frame> frames;
-        while ((d_tracker || find_burst()) && read_burst(frames)) {
+        while ((d_tracker || find_burst()) && read_burst(link, frames)) {
             d_tracker.reset();
             d_header.reset();
         }
@@ -36,19 +37,22 @@ private:
     }
 
     //! Adds the burst's frame, if it has one. Returns false while more samples are needed.
-    bool read_burst(std::vector<received_frame>& frames) {
+    bool read_burst(uint32_t link, std::vector<received_frame>& frames) {
         if (!d_tracker->read(d_search.samples(), header_bytes))
             return false;
         if (!d_header)
-            d_header = decode_header(d_tracker->bytes());
-        // A strong burst also decodes as its image in other channels.
-        if (!d_header || d_header->channel != d_channel)
+            d_header = decode_header(d_tracker->bytes(), d_channel);
+        if (!d_header)
             return true;
-        if (!d_tracker->read(d_search.samples(),
-                             header_bytes + d_header->payload_bytes + crc_bytes))
-            return false;
-        frames.push_back({*d_header, decode_payload(d_tracker->bytes())});
-        // After a failure the length may have been wrong, and hidden the next burst.
+        std::optional<std::vector<uint8_t>> payload;
+        if (d_header->link == link) {
+            if (!d_tracker->read(d_search.samples(),
+                                 header_bytes + d_header->payload_bytes + crc_bytes))
+                return false;
+            payload = decode_payload(d_tracker->bytes());
+        }
+        frames.push_back({*d_header, std::move(payload), d_tracker->snr()});
+        // What could not be read may hide a stronger burst that began meanwhile.
         if (frames.back().payload)
             d_search.resume_at(d_tracker->position());
         else
@@ -60,7 +64,7 @@ private:
     const double d_cutoff;
     preamble_search d_search;
     std::optional<plain_tracker> d_tracker;
-    std::optional<frame_header> d_header;
+    std::optional<addressed_header> d_header;
 };
 
 } // namespace

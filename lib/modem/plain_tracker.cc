@@ -28,11 +28,18 @@ bool plain_tracker::read(const std::vector<gr_complex>& samples, size_t count) {
     return true;
 }
 
+float plain_tracker::snr() const {
+    const double signal = d_along * d_along / (symbols_per_byte * d_bytes.size());
+    return signal / (d_power - signal);
+}
+
 unsigned plain_tracker::step(const gr_complex* samples) {
     const gr_complex symbol = d_filter.at(samples, d_burst.position, d_burst.frequency) *
                               std::polar(1 / d_burst.level, -d_burst.phase);
     const unsigned bits = (symbol.real() < 0) << 1 | (symbol.imag() < 0);
     const gr_complex decision = qpsk(bits);
+    d_along += std::real(symbol * std::conj(decision));
+    d_power += std::norm(symbol);
 
     const float phase_error = limited(std::imag(symbol * std::conj(decision)));
     const float timing_error = limited(

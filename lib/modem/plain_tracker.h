@@ -19,6 +19,9 @@ public:
     bool read(const std::vector<gr_complex>& samples, size_t count);
     const std::vector<uint8_t>& bytes() const { return d_bytes; }
 
+    //! Es/N0 as a ratio, from the scatter about the decisions so far.
+    float snr() const;
+
     //! Where the next symbol is.
     double position() const { return d_burst.position; }
     //! For when so many samples have been dropped from the front.
@@ -32,6 +35,8 @@ private:
     matched_filter d_filter;
     float d_phase_step = 0;
     gr_complex d_last_symbol = 0, d_last_decision = 0;
+    // Sums over the symbols: their parts along the decisions, and their power.
+    double d_along = 0, d_power = 0;
     std::vector<uint8_t> d_bytes;
 };
 

@@ -7,8 +7,6 @@ namespace {
 
 // Positions after the first one above the threshold among which the peak is taken.
 constexpr int peak_search = 3;
-// Positions left unsearched at the end, so that the later stages' filters have samples to read.
-constexpr int lookahead = peak_search + matched_filter::reach;
 
 //! A symbol spans four floats of `products`. Each pass adds four symbols, to spare memory.
 WIDE_VECTORS void match_preamble(float* __restrict sum,
@@ -25,9 +23,9 @@ WIDE_VECTORS void match_preamble(float* __restrict sum,
 
 } // namespace
 
-preamble_search::preamble_search(const std::vector<float>& preamble, float threshold)
-    : d_steps(preamble.size()), d_threshold(threshold), d_samples(history), d_products(history / 2),
-      d_power(history / 2), d_next(history / 2) {
+preamble_search::preamble_search(const std::vector<float>& preamble, float threshold, int lookahead)
+    : d_steps(preamble.size()), d_threshold(threshold), d_lookahead(lookahead), d_samples(history),
+      d_products(history / 2), d_power(history / 2), d_next(history / 2) {
     for (size_t k = 1; k < preamble.size(); ++k)
         d_steps[k] = preamble[k] * preamble[k - 1];
 }
@@ -75,7 +73,7 @@ std::optional<candidate> preamble_search::next() {
         const float energy = d_energy[i];
         return energy > 0 ? std::norm(d_correlation[i] / energy) : 0;
     };
-    for (; d_next + lookahead < d_correlation.size(); ++d_next) {
+    for (; d_next + peak_search + d_lookahead / 2 < d_correlation.size(); ++d_next) {
         if (!(strength(d_next) > d_threshold * d_threshold))
             continue;
         size_t peak = d_next;

@@ -29,7 +29,8 @@ public:
     static constexpr int history = 64;
 
     //! `preamble` is a multiple of four signs. `threshold` is on the correlation over the energy.
-    preamble_search(const std::vector<float>& preamble, float threshold);
+    //! A candidate is held back until `lookahead` samples have come after its preamble.
+    preamble_search(const std::vector<float>& preamble, float threshold, int lookahead);
 
     //! Takes an even number of samples.
     void append(const gr_complex* samples, int count);
@@ -50,6 +51,7 @@ private:
 
     std::vector<float> d_steps;
     float d_threshold;
+    int d_lookahead;
     std::vector<gr_complex> d_samples;
     // At every second sample: the product with the symbol before, the power, and from there the
     // correlation with the preamble and the energy under it. `d_next` indexes these.

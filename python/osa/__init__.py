@@ -30,6 +30,8 @@ _HOMES = {
     "iq_recorder": "blocks.iq_recorder",
     "link_display": "blocks.link_display",
     "outcome_reporter": "blocks.outcome_reporter",
+    "pdu_receiver": "blocks.pdus",
+    "pdu_sender": "blocks.pdus",
     "spectrum_client": "blocks.spectrum_client",
     "spectrum_server": "blocks.spectrum_server",
     "udp_receiver": "blocks.datagrams",

@@ -6,6 +6,7 @@ from collections import deque
 import pmt
 
 from ..errors import require_count
+from ..link.addresses import MAX_LINK_ID, require_link_id
 from ..link.modems import find_modem
 from ..model.plan import Plan
 from .base import Block, handler
@@ -28,6 +29,8 @@ class burst_transmitter(Block):
     `payload_bytes` of 0 means the most that fits. With `hop`, bursts are mixed to their channel;
     without, the radio must be retuned. Samples come at `oversampling` times the plan's rate.
     With `slots`, nothing is sent from that mini-slot on.
+
+    Packets are addressed to `link_id`, or to the grant's `link` if it has one. 0 is no address.
     """
 
     def __init__(
@@ -38,20 +41,27 @@ class burst_transmitter(Block):
         hop: bool = True,
         oversampling: int = 1,
         slots: int = 0,
+        link_id: int = 0,
+        modem: str = "plain",
     ) -> None:
         super().__init__("burst_transmitter", ["grant", "pdu"], ["burst", "sent"])
         require_count("oversampling", oversampling, 1, 32)
-        self._plan, self._slots = plan, slots
-        self.payload_bytes = payload_size(plan, payload_bytes)
+        require_link_id("link_id", link_id)
+        self._plan = plan
+        self._slots = slots
+        self._link_id = link_id
+        self.payload_bytes = payload_size(plan, payload_bytes, modem)
         self._filler = bytes(self.payload_bytes) if fill else None
-        self._modulator = find_modem("plain").modulate(plan, oversampling)
-        self._frequencies = (hop * plan.offsets_hz / (plan.sample_rate * oversampling)).tolist()
-        self._form = {"mixed": bool(hop), "rate": plan.sample_rate * oversampling}
+        self._modulator = find_modem(modem).modulate(plan, oversampling)
+        rate = plan.sample_rate * oversampling
+        self._frequencies = (plan.offsets_hz / rate).tolist() if hop else [0.0] * plan.channels
+        self._form = {"mixed": bool(hop), "rate": rate}
         self.reset()
 
     def reset(self) -> None:
         self._queue: deque[bytes] = deque()
-        self._sequence, self._slot = 0, -1
+        self._sequence = 0
+        self._slot = -1
         # PDUs refused for their length or a full queue.
         self.dropped = 0
 
@@ -69,7 +79,11 @@ class burst_transmitter(Block):
     @handler
     def on_grant(self, raw: Pmt) -> None:
         grant = Message(raw)
-        slot, channel = grant["slot"], grant.channel(self._plan.channels)
+        slot = grant["slot"]
+        channel = grant.channel(self._plan.channels)
+        link = grant.get("link", self._link_id)
+        if not 0 <= link <= MAX_LINK_ID:
+            raise BadMessage(f"{link} is no link's address")
         if slot <= self._slot:
             raise BadMessage(f"mini-slot {slot} has had its grant")
         self._slot = slot
@@ -87,16 +101,19 @@ class burst_transmitter(Block):
         else:
             frequency = self._frequencies[channel]
             samples = self._modulator.burst(
-                slot, self._sequence, channel, payload, frequency, AMPLITUDE
+                slot, self._sequence, channel, payload, frequency, AMPLITUDE, link
             )
-            report = pack(raw, sequence=self._sequence, length=pmt.length(samples))
+            report = pack(
+                raw, sequence=self._sequence, length=pmt.length(samples), payload_bytes=len(payload)
+            )
             self._sequence = (self._sequence + 1) % 2**16
         self.publish("sent", report)
         self.publish("burst", pmt.cons(pack(report, **self._form), samples))
 
     def _missed_turnaround(self, grant: Message) -> float | None:
         """The time since the sensing window, if the packet should have started by now."""
-        began, plan = grant.get("host_time"), self._plan
+        plan = self._plan
+        began = grant.get("host_time")
         elapsed = 0 if began is None else time.monotonic() - began
         if elapsed <= plan.packet_start_s:
             return None

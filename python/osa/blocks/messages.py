@@ -55,14 +55,14 @@ _KEYS = {
     key: (pmt.intern(key), kind)
     for kind, keys in (
         (_INTEGER, "slot channel sequence heard radio_sample schedule_slot schedule_channel"),
-        (_INTEGER, "length item link"),
+        (_INTEGER, "length item link payload_bytes"),
         (_REAL, "freq rate host_time at turnaround snr_db risk gain_db"),
         (_FLAG, "good late last informative unsent unused collided handed underflow mixed"),
         (_FLAG, "stranger"),
         (_SYMBOL, "result"),
         (BYTES, "payload ack"),
         (_vector("s8vector", np.int8), "state truth heard_before heard_during heard_after"),
-        (_vector("u8vector", np.bool_), "marginal censored doubtful schedule_send"),
+        (_vector("u8vector", np.bool_), "marginal censored doubtful schedule_send reserved"),
         (_vector("s32vector", np.int64), "age onset"),
         (_vector("f64vector", np.float64), "power threshold belief p r doubt"),
         (_Kind(_write_verdicts, _read_verdicts), "verdicts"),

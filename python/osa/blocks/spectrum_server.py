@@ -1,57 +1,103 @@
+"""The spectrum server as a block: its socket, and a link's news and decisions as messages."""
+
 import threading
-import time
-from collections import Counter, deque
+from collections.abc import Callable, Collection
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..formats.trace import parse_states
+from ..model.arrays import Flags
 from ..model.occupancy import Occupancy
-from ..model.packets import REVISION_SLOTS
 from ..model.plan import Plan
 from ..net import wire
-from ..net.sockets import DEFAULT_ADDRESS, SILENCE_S, Listener
+from ..net.listener import Listener
+from ..net.service import Decider, Service
+from ..net.session import News
+from ..net.sockets import DEFAULT_ADDRESS
 from .base import Block, handler
 from .messages import Message, Pmt, pack, pack_occupancy
 
-# Reports that the scheduler has yet to answer. Any more are dropped, which bounds the queues.
-_MAX_UNANSWERED = 8
+
+class Seat(Block):
+    """One link's ports at a server. `answer` is given each grant that the link's decider makes."""
+
+    def __init__(self, name: str, plan: Plan, answer: Callable[[Message], None]) -> None:
+        super().__init__(name, ["grant"], ["occupancy", "sent", "outcome", "stranger"])
+        self._plan = plan
+        self._answer = answer
+
+    def tell(self, news: News) -> None:
+        """Publishes the news, with the occupancy last, as it is what a decider answers."""
+        for slot, channel, unsent in news.packets:
+            self.publish("sent", pack(slot=slot, channel=channel))
+            if unsent:
+                self.publish("sent", pack(slot=slot, handed=True, unsent=True))
+        for slot, channel, good in news.outcomes:
+            self.publish("outcome", pack(slot=slot, channel=channel, good=good))
+        for channel in news.strangers:
+            if channel < self._plan.channels:
+                self.publish("stranger", pack(stranger=True, channel=channel))
+        self.publish("occupancy", self._occupancy(news))
+
+    def _flags(self, channels: Collection[int]) -> Flags:
+        flags = np.zeros(self._plan.channels, dtype=bool)
+        flags[list(channels)] = True
+        return flags
+
+    def _occupancy(self, news: News) -> Pmt:
+        report = news.report
+        states = {
+            key: parse_states(report[key], self._plan.channels)
+            for key in ("state", *wire.LISTENING)
+            if key in report
+        }
+        occupancy = Occupancy(
+            slot=report["slot"],
+            state=states["state"],
+            age=np.array(report["age"]),
+            censored=self._flags(report["censored"]),
+            doubtful=self._flags(report["doubtful"]),
+        )
+        reserved = self._flags(news.reserved) if news.reserved else None
+        return pack_occupancy(pack(slot=report["slot"], reserved=reserved, **states), occupancy)
+
+    @handler
+    def on_grant(self, raw: Pmt) -> None:
+        self._answer(Message(raw))
 
 
-class spectrum_server(Block):
+class spectrum_server(Seat):
     """Puts a fading estimator and a scheduler at the service of one remote link.
 
     Outputs, for the estimator: `occupancy` and `sent` from the `spectrum_client`, and `outcome`
-    from the `outcome_reporter`. Input: the scheduler's `grant`, which goes back as a schedule.
-    An `address` other than the loopback needs `keys`, a directory made by `osa keys`.
+    and `stranger` from the `outcome_reporter`. Input: the scheduler's `grant`, which goes back as
+    a schedule. An `address` other than the loopback needs `keys`, a directory made by `osa keys`.
     """
 
+    # How many links it serves. A subclass that raises this gives the others their seats.
+    _seats = 1
+
     def __init__(self, plan: Plan, address: str = DEFAULT_ADDRESS, keys: str | Path = "") -> None:
-        super().__init__("spectrum_server", ["grant"], ["occupancy", "sent", "outcome"])
-        self._plan, self._address, self._keys = plan, address, keys
+        super().__init__("spectrum_server", plan, lambda grant: self._send_schedule(0, grant))
+        self._address = address
+        self._keys = keys
         self.reset()
 
     def reset(self) -> None:
         self._listener = Listener(self._address, self._keys)
         self.address = self._listener.address
-        self._counts: Counter[str] = Counter()
+        self._service = Service(self._plan, self._open_seat, self._seats)
         self._lock = threading.Lock()
         self._thread = self.helper_thread(self._serve)
-        self._heard_at = -SILENCE_S
-        self._begin("")
-
-    def _begin(self, session: str) -> None:
-        self._session, self._peer, self._ack = session, b"", ""
-        self._slot, self._unanswered = -1, 0
-        self._outcomes: deque[list[Any]] = deque(maxlen=REVISION_SLOTS)
-        self._published: deque[tuple[str, list[Any]]] = deque(maxlen=4 * wire.REPEATED)
-        self._verdicts: deque[Any] = deque(maxlen=wire.REPEATED)
+        self._closed = False
 
     def open(self) -> None:
         self._thread.start()
 
     def close(self) -> None:
+        with self._lock:
+            self._closed = True
         if self._thread.is_alive():
             self._listener.interrupt()
             self._thread.join()
@@ -59,92 +105,36 @@ class spectrum_server(Block):
 
     def summary(self) -> dict[str, int]:
         """Counts of messages."""
-        counts = {key: self._counts[key] for key in ("reports", "feedback", "schedules", "dropped")}
-        return counts | {"invalid": self.rejected, "refused_keys": self._listener.refused_keys}
+        counts = self._service.counts
+        return {key: counts[key] for key in ("reports", "feedback", "schedules", "dropped")} | {
+            "invalid": self.rejected + self._listener.cut_off,
+            "refused_keys": self._listener.refused_keys,
+        }
+
+    def _open_seat(self, number: int) -> Decider:
+        return self.tell
 
     def _serve(self) -> None:
         for peer, frame in self._listener.receive():
             try:
                 message = wire.decode(frame, ("report", "feedback", "heartbeat"))
                 with self._lock:
-                    self._take(peer, message)
+                    replies = self._service.take(peer, message)
             except wire.WireError as error:
                 self.reject(f"message dropped: {error}")
-                self._listener.send(peer, wire.encode("refusal", reason=str(error)))
+                replies = [(peer, wire.encode("refusal", reason=str(error)))]
+            for reply in replies:
+                self._listener.send(*reply)
 
-    def _take(self, peer: bytes, message: dict[str, Any]) -> None:
-        if message["type"] == "report":
-            self._take_report(peer, message)
-            return
-        if message["type"] == "feedback":
-            self._counts["feedback"] += 1
-            self._outcomes.extend(message["outcomes"])
-            self._ack = message["ack"] or self._ack
-        self._listener.send(peer, wire.encode("heartbeat"))
-
-    def _take_report(self, peer: bytes, report: dict[str, Any]) -> None:
-        occupancy, now = self._occupancy(report), time.monotonic()
-        silent = now - self._heard_at > max(SILENCE_S, 2 * self._plan.mini_slot_s)
-        if report["session"] != self._session:
-            if not silent:
-                raise wire.WireError("another transmitter is being served")
-            self._begin(report["session"])
-        if occupancy.slot <= self._slot or self._unanswered >= _MAX_UNANSWERED:
-            if not silent:
-                self._counts["dropped"] += 1
-                return
-            self._unanswered = 0
-        self._peer, self._slot, self._heard_at = peer, occupancy.slot, now
-        self._unanswered += 1
-        self._counts["reports"] += 1
-        for slot, channel, unsent in self._news("sent", report["packets"]):
-            self.publish("sent", pack(slot=slot, channel=channel))
-            if unsent:
-                self.publish("sent", pack(slot=slot, handed=True, unsent=True))
-        for slot, channel, good in self._news("outcome", list(self._outcomes)):
-            self.publish("outcome", pack(slot=slot, channel=channel, good=good))
-        self._outcomes.clear()
-        sensed = pack(slot=occupancy.slot, state=occupancy.state)
-        self.publish("occupancy", pack_occupancy(sensed, occupancy))
-
-    def _news(self, port: str, rows: list[list[Any]]) -> list[list[Any]]:
-        news = []
-        for row in rows:
-            if (port, row) not in self._published:
-                self._published.append((port, row))
-                news.append(row)
-        return news
-
-    def _occupancy(self, report: dict[str, Any]) -> Occupancy:
-        channels, mini_slots = self._plan.channels, self._plan.mini_slots
-        shape = len(report["state"]), len(report["age"]), report["mini_slots"]
-        if shape != (channels, channels, mini_slots):
-            raise wire.WireError(
-                f"the server has {channels} channels and mini_slots = {mini_slots}"
-            )
-        flags = np.zeros((2, channels), dtype=bool)
-        for row, key in zip(flags, ("censored", "doubtful"), strict=True):
-            if max(report[key], default=0) >= channels:
-                raise wire.WireError(f"report: {key} names a channel that is not in the plan")
-            row[report[key]] = True
-        state = parse_states(report["state"], channels)
-        return Occupancy(report["slot"], state, np.array(report["age"]), *flags)
-
-    @handler
-    def on_grant(self, raw: Pmt) -> None:
-        grant = Message(raw)
+    def _send_schedule(self, seat_number: int, grant: Message) -> None:
+        schedule = {
+            "slot": grant["slot"],
+            "channel": grant.get("schedule_channel", 0),
+            "send": "".join("1" if send else "0" for send in grant.get("schedule_send", ())),
+            "belief": np.round(grant.get("belief", ()), 3).tolist(),
+            "risk": grant.get("risk"),
+        }
         with self._lock:
-            self._unanswered -= self._unanswered > 0
-            self._verdicts.extend(grant.get("verdicts", ()))
-            schedule = wire.encode(
-                "schedule",
-                session=self._session,
-                slot=grant["slot"],
-                channel=grant.get("schedule_channel", 0),
-                send="".join("01"[int(send)] for send in grant.get("schedule_send", ())),
-                verdicts=list(self._verdicts),
-                belief=np.round(grant.get("belief", ()), 3).tolist(),
-                ack=self._ack,
-            )
-            self._counts["schedules"] += 1
-            self._listener.reply(self._peer, schedule)
+            if not self._closed:
+                for reply in self._service.answer(seat_number, schedule, grant.get("verdicts", [])):
+                    self._listener.reply(*reply)

@@ -1,3 +1,5 @@
+"""`osa keys`."""
+
 from pathlib import Path
 
 import click

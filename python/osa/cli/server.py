@@ -1,8 +1,10 @@
+"""`osa server`."""
+
 from typing import Any
 
 import click
 
-from ..flowgraphs.on_air import Server
+from ..flowgraphs.server import Server
 from ..net.sockets import DEFAULT_ADDRESS
 from . import running
 from .request import BASIC, DECIDING, KEYS, SECONDS, Request, options
@@ -15,6 +17,7 @@ def command(listen: str, **given: Any) -> None:
     """Take reports from `osa tx` and `osa rx`, and return schedules.
 
     SCENARIO must have the transmitter's channel count and mini_slots. It runs until Ctrl-C.
+    Up to 16 links are kept off each other's channels, if each has its own link.id.
     """
     request = Request(**given)
     with running.chatter_to_stderr():

@@ -6,48 +6,94 @@ from ..blocks.burst_receiver import burst_receiver
 from ..blocks.burst_transmitter import burst_transmitter
 from ..blocks.datagrams import udp_receiver, udp_sender
 from ..blocks.files import file_receiver, file_sender
+from ..blocks.outcome_reporter import outcome_reporter
+from ..blocks.spectrum_client import spectrum_client
 from ..formats.settings import Scenario
+from ..link.addresses import link_id_for
 from .graph import Graph
 from .job import Job
 
 
 class Carrying(Graph):
-    """A graph for `scenario` and `job`, to which a transmitter and a receiver can be added."""
+    """A graph for `scenario` and `job`, to which a transmitter and a receiver can be added.
+
+    `link_id` is the link's address: the scenario's, or else one drawn for this run. Behind a
+    server, the packets of a link without an id carry the address that is agreed there instead.
+    """
+
+    # Whether a drawn address must follow from the seed, as in a simulation.
+    repeatable = False
 
     def __init__(self, name: str, scenario: Scenario, job: Job) -> None:
         super().__init__(name)
-        self.scenario, self.job = scenario, job
+        self.scenario = scenario
+        self.job = job
         with scenario.naming_errors():
             self.plan = scenario.plan()
+        self.link_id = link_id_for(
+            scenario.link.id, job.link, job.seed if self.repeatable else None
+        )
         self.sender: file_sender | udp_sender | None = None
         self.data_sink: file_receiver | udp_receiver | None = None
 
+    def add_client(self, address: str, keys: str) -> spectrum_client:
+        """What stands in for the decider when that is behind a server."""
+        return self.add(spectrum_client(self.plan, address, keys, self.scenario.link.id or 0))
+
+    def add_reporting(self, source: Any, address: str, keys: str) -> outcome_reporter:
+        """From IQ to the block that tells a server what was received."""
+        chosen = self.scenario.link.id
+        reporter = self.add(outcome_reporter(address, keys, chosen or 0))
+        self.msg_connect(self.add_receiving(source), "outcome", reporter, "outcome")
+        self.msg_connect(self.receiver, "stranger", reporter, "stranger")
+        if chosen is None:
+            self.msg_connect(reporter, "link", self.receiver, "link")
+        return reporter
+
     def add_transmitting(self, granter: Any, **options: Any) -> Any:
         """From the block that sends `grant` to the one that sends `burst` and `sent`."""
-        plan, job, size = self.plan, self.job, self.scenario.link.payload_bytes or 0
+        plan = self.plan
+        job = self.job
+        link = self.scenario.link
+        packets: dict[str, Any] = {"payload_bytes": link.payload_bytes or 0, "modem": link.modem}
         with self.scenario.naming_errors():
-            transmitter = self.add(burst_transmitter(plan, size, slots=job.slots, **options))
+            transmitter = self.add(
+                burst_transmitter(plan, slots=job.slots, link_id=self.link_id, **packets, **options)
+            )
         if job.send:
-            self.sender = self.add(file_sender(plan, job.send, size))
+            self.sender = self.add(file_sender(plan, job.send, **packets))
         elif job.udp_in:
-            self.sender = self.add(udp_sender(plan, job.udp_in, size))
+            self.sender = self.add(udp_sender(plan, job.udp_in, **packets))
         if self.sender:
             self.msg_connect(granter, "grant", self.sender, "grant")
         self.msg_connect(self.sender or granter, "grant", transmitter, "grant")
         return transmitter
 
     def add_receiving(self, source: Any, lockstep: bool = False) -> Any:
-        """From IQ to the block that sends `outcome`."""
+        """From IQ to the block that sends `outcome`. Sets `receiver`, which sends `stranger`."""
         with self.scenario.naming_errors():
-            receiver = self.add(burst_receiver(self.plan, lockstep))
-        self.connect(source, receiver)
+            self.receiver = self.add(
+                burst_receiver(self.plan, lockstep, self.link_id, self.scenario.link.modem)
+            )
+        self.connect(source, self.receiver)
+        # For a graph that has made its reporter without `add_reporting`.
+        if reporter := vars(self).get("reporter"):
+            self.msg_connect(reporter, "link", self.receiver, "link")
         if self.job.receive:
             self.data_sink = self.add(file_receiver(self.job.receive))
+            if isinstance(self.sender, file_sender):
+                self.data_sink.download.only = self.sender.outbox.transfer
         elif self.job.udp_out:
             self.data_sink = self.add(udp_receiver(self.job.udp_out))
         if self.data_sink:
-            self.msg_connect(receiver, "outcome", self.data_sink, "outcome")
-        return self.data_sink or receiver
+            self.msg_connect(self.receiver, "outcome", self.data_sink, "outcome")
+        return self.data_sink or self.receiver
+
+    def raise_failure(self) -> None:
+        # The receiver's failure is the cause of the sender's, and names the file.
+        if self.data_sink and self.data_sink.error:
+            raise self.data_sink.error
+        super().raise_failure()
 
     def traffic(self) -> dict[str, Any]:
         """What became of the user's data."""

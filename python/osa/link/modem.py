@@ -19,9 +19,10 @@ class Modulator(Protocol):
         payload: bytes,
         frequency: float,
         amplitude: float,
+        link: int = 0,
     ) -> Any:
         """A PMT vector of complex samples, mixed to `frequency` in cycles per sample, with a
-        root mean square of `amplitude`."""
+        root mean square of `amplitude`. A `link` of 0 leaves the frame without an address."""
 
 
 class Modem(Protocol):

@@ -2,9 +2,9 @@
 
 from ..errors import require_choice
 from .modem import Modem
-from .qpsk import PlainModem
+from .qpsk import CodedModem, PlainModem
 
-MODEMS: dict[str, Modem] = {"plain": PlainModem()}
+MODEMS: dict[str, Modem] = {"plain": PlainModem(), "coded": CodedModem()}
 
 
 def find_modem(name: str) -> Modem:

@@ -1,4 +1,4 @@
-"""The sizes of the built-in QPSK modem, whose signal processing is in lib/modem."""
+"""The sizes of the built-in QPSK modems, whose signal processing is in lib/modem."""
 
 import bisect
 import math
@@ -8,7 +8,10 @@ from ..errors import InputError
 from ..model.plan import Plan
 from .modem import MAX_PAYLOAD_BYTES, Modulator
 
-_PREAMBLE_SYMBOLS = 48
+_PLAIN_PREAMBLE_SYMBOLS = 48
+_CODED_PREAMBLE_SYMBOLS = 64
+_CODE_TAIL_BITS = 6
+_SYMBOLS_BETWEEN_PILOTS = 15
 _PULSE_SYMBOLS = 8
 _HEADER_BYTES = 12
 _CRC_BYTES = 4
@@ -25,18 +28,17 @@ def samples_per_symbol(plan: Plan) -> int:
     return _RECEIVER_SAMPLES_PER_SYMBOL * decimation
 
 
-class PlainModem:
-    """Uncoded root-raised-cosine QPSK. `Modem` documents the methods."""
+class _QpskModem:
+    """Root-raised-cosine QPSK. `Modem` documents the methods."""
 
-    threshold_db = 6.3
+    coded: bool
 
     def symbols(self, payload_bytes: int) -> int:
-        """The length of a burst, the tails of the pulse included."""
-        frame_bytes = _HEADER_BYTES + payload_bytes + _CRC_BYTES
-        return _PREAMBLE_SYMBOLS + 4 * frame_bytes + _PULSE_SYMBOLS
+        """The symbols of a burst, the preamble included."""
+        raise NotImplementedError
 
     def airtime(self, plan: Plan, payload_bytes: int) -> int:
-        return self.symbols(payload_bytes) * samples_per_symbol(plan)
+        return (self.symbols(payload_bytes) + _PULSE_SYMBOLS) * samples_per_symbol(plan)
 
     def capacity(self, plan: Plan) -> int:
         sizes = range(1, MAX_PAYLOAD_BYTES + 1)
@@ -45,7 +47,9 @@ class PlainModem:
     def modulate(self, plan: Plan, oversampling: int = 1) -> Modulator:
         from .. import _native
 
-        modulator: Modulator = _native.modulator(samples_per_symbol(plan) * oversampling)
+        modulator: Modulator = _native.modulator(
+            samples_per_symbol(plan) * oversampling, self.coded
+        )
         return modulator
 
     def receive(self, plan: Plan, lockstep: bool = False) -> dict[str, Any]:
@@ -61,4 +65,27 @@ class PlainModem:
             "decimation": samples_per_symbol(plan) // _RECEIVER_SAMPLES_PER_SYMBOL,
             "slot_samples": plan.slot_samples if lockstep else 0,
             "packet_end": plan.packet_end,
+            "coded": self.coded,
         }
+
+
+class PlainModem(_QpskModem):
+    """Two bits to a symbol, with no correction of errors."""
+
+    coded = False
+    threshold_db = 6.3
+
+    def symbols(self, payload_bytes: int) -> int:
+        return _PLAIN_PREAMBLE_SYMBOLS + 4 * (_HEADER_BYTES + payload_bytes + _CRC_BYTES)
+
+
+class CodedModem(_QpskModem):
+    """One bit to a symbol through a convolutional code, with pilots and an equaliser."""
+
+    coded = True
+    threshold_db = -1.8
+
+    def symbols(self, payload_bytes: int) -> int:
+        # The header and the rest are a block of the code each.
+        code = 8 * (_HEADER_BYTES + payload_bytes + _CRC_BYTES) + 2 * _CODE_TAIL_BITS
+        return _CODED_PREAMBLE_SYMBOLS + code + code // _SYMBOLS_BETWEEN_PILOTS

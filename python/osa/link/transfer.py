@@ -9,26 +9,24 @@ import hashlib
 import os
 import struct
 import zlib
+from collections.abc import Sequence
 from pathlib import Path
 
 from ..errors import InputError, RunError
 from ..files import partial_path, reading, require_writable, writing
+from ..model.packets import GOOD, Verdict
+from .layer import CHUNK, CLOSE, require_room
 
 MAX_FILE_BYTES = 1 << 30
-# The first byte of a payload says what it is.
-CHUNK, CLOSE, FRAGMENT = 1, 2, 3
+PATIENCE_SLOTS = 3000
+_RESEND_SLOTS = 6
+_CLOSING_PACKETS = 12
 # Kind, transfer, chunk number.
 _CHUNK = struct.Struct(">BII")
 _PREAMBLE = struct.Struct(">Q32s")
 # Transfer, first chunk missing, a bit for each chunk of the window, whether the file is whole.
 _ACK = struct.Struct(">IIQ?")
 _WINDOW = 64
-SMALLEST_PAYLOAD = 16
-
-
-def require_room(payload_bytes: int) -> None:
-    if payload_bytes < SMALLEST_PAYLOAD:
-        raise InputError(f"carrying data needs packets of {SMALLEST_PAYLOAD} bytes or more")
 
 
 def _sha256(path: Path) -> bytes:
@@ -40,9 +38,16 @@ def _sha256(path: Path) -> bytes:
 
 
 class Upload:
-    def __init__(self, path: Path, payload_bytes: int, resend_slots: int) -> None:
+    """An `Outbox` for one file. A chunk goes again if unacknowledged after `resend_slots`.
+
+    Once the file is whole it says goodbye, until that has been heard or tried 12 times. It also
+    gives up after 3000 mini-slots without news. `transfer` tells this file from others.
+    """
+
+    def __init__(self, path: Path, payload_bytes: int, resend_slots: int = _RESEND_SLOTS) -> None:
         require_room(payload_bytes)
-        self._path, self._resend_slots = path, resend_slots
+        self._path = path
+        self._resend_slots = resend_slots
         self._chunk_bytes = payload_bytes - _CHUNK.size
         with reading(path):
             self.size, self._modified = self._status()
@@ -50,11 +55,16 @@ class Upload:
                 raise InputError(f"{path}: only an ordinary file of up to 1 GiB can be sent")
             digest = _sha256(path)
         self._preamble = _PREAMBLE.pack(self.size, digest)
-        self._transfer = zlib.crc32(self._preamble, payload_bytes)
+        self.transfer = zlib.crc32(self._preamble, payload_bytes)
         self._chunks = -(-(_PREAMBLE.size + self.size) // self._chunk_bytes)
-        self._first_missing = self._held = 0
+        self._first_missing = 0
+        # A bit for each chunk of the window that the receiver has.
+        self._held = 0
         self._sent_at: dict[int, int] = {}
+        self._slots_without_news = 0
+        self._goodbye_slots: list[int] = []
         self.complete = False
+        self.over = False
 
     def _status(self) -> tuple[int, int]:
         status = self._path.stat()
@@ -65,27 +75,37 @@ class Upload:
         """Bytes of the file."""
         return min(max(self._first_missing * self._chunk_bytes - _PREAMBLE.size, 0), self.size)
 
+    def learn(self, slot: int, verdicts: Sequence[Verdict], ack: bytes) -> None:
+        self._slots_without_news = 0 if self.acknowledge(ack) else self._slots_without_news + 1
+        heard = any(v.result == GOOD and v.slot in self._goodbye_slots for v in verdicts)
+        stalled = self._slots_without_news > PATIENCE_SLOTS
+        if heard or stalled or len(self._goodbye_slots) > _CLOSING_PACKETS:
+            self.over = True
+
     def acknowledge(self, ack: bytes) -> bool:
         """Returns whether it was news."""
         if len(ack) != _ACK.size or self.complete:
             return False
         transfer, first, held, whole = _ACK.unpack(ack)
-        if transfer != self._transfer or (first, held) == (self._first_missing, self._held):
+        if transfer != self.transfer or (first, held) == (self._first_missing, self._held):
             return False
-        self._first_missing, self._held, self.complete = first, held, whole
+        self._first_missing = first
+        self._held = held
+        self.complete = whole
         self._sent_at = {n: at for n, at in self._sent_at.items() if 0 <= n - first < _WINDOW}
         return True
 
     def packet(self, slot: int) -> bytes | None:
         """None while every chunk of the window is held or may still be acknowledged."""
         if self.complete:
-            return _CHUNK.pack(CLOSE, self._transfer, 0)
+            self._goodbye_slots.append(slot)
+            return _CHUNK.pack(CLOSE, self.transfer, 0)
         for ahead in range(min(_WINDOW, self._chunks - self._first_missing)):
             number = self._first_missing + ahead
             waited = slot - self._sent_at.get(number, -self._resend_slots)
             if not self._held >> ahead & 1 and waited >= self._resend_slots:
                 self._sent_at[number] = slot
-                return _CHUNK.pack(CHUNK, self._transfer, number) + self._chunk(number)
+                return _CHUNK.pack(CHUNK, self.transfer, number) + self._chunk(number)
         return None
 
     def _chunk(self, number: int) -> bytes:
@@ -100,21 +120,28 @@ class Upload:
 
 
 class Download:
-    """Writes beside `path`, and takes that name only once the checksum agrees."""
+    """Writes beside `path`, and takes that name only once the checksum agrees.
+
+    Where the sender is known, set `only` to its `transfer`, and no other file is taken.
+    """
 
     def __init__(self, path: Path) -> None:
         self._path = path
         require_writable(path)
         self._partial: Path | None = None
+        self.only: int | None = None
+        self.complete = False
         # `closed` is set once the sender has said that it knows the file is whole.
-        self.complete = self.closed = False
+        self.closed = False
         self._begin(None)
 
     def _begin(self, transfer: int | None) -> None:
         self.discard()
-        self._transfer, self._first_missing = transfer, 0
+        self._transfer = transfer
+        self._first_missing = 0
         self._held: dict[int, bytes] = {}
-        self._preamble, self._hash = b"", hashlib.sha256()
+        self._preamble = b""
+        self._hash = hashlib.sha256()
         self.received = 0
         self.size: int | None = None
 
@@ -128,7 +155,10 @@ class Download:
         if len(payload) < _CHUNK.size:
             return None
         kind, transfer, number = _CHUNK.unpack_from(payload)
-        self.closed |= self.complete and (kind, transfer) == (CLOSE, self._transfer)
+        if self.only not in (None, transfer):
+            return None
+        if self.complete and (kind, transfer) == (CLOSE, self._transfer):
+            self.closed = True
         if kind != CHUNK or (self.complete and transfer != self._transfer):
             return None
         if transfer != self._transfer:
@@ -143,13 +173,15 @@ class Download:
 
     def _append(self, chunk: bytes) -> None:
         wanted = _PREAMBLE.size - len(self._preamble)
-        self._preamble, data = self._preamble + chunk[:wanted], chunk[wanted:]
+        self._preamble += chunk[:wanted]
+        data = chunk[wanted:]
         if len(self._preamble) < _PREAMBLE.size:
             return
         size, digest = _PREAMBLE.unpack(self._preamble)
         if size > MAX_FILE_BYTES:
             raise RunError(f"{self._path}: the sender announces {size} bytes, over 1 GiB")
-        self.size, self.received = size, self.received + len(data)
+        self.size = size
+        self.received += len(data)
         self._hash.update(data)
         self._partial = self._partial or partial_path(self._path)
         with writing(self._path), open(self._partial, "ab") as file:

@@ -14,6 +14,8 @@ WIRE_VERSION = 1
 MAX_BYTES = 1 << 16
 # So many of the latest packets, outcomes and verdicts ride in every message, to survive losses.
 REPEATED = 4
+# What the sensor heard in the parts of the previous mini-slot, if a report tells.
+LISTENING = ("heard_before", "heard_during", "heard_after")
 
 Schema = dict[str, Any]
 
@@ -38,14 +40,20 @@ def _row(*items: Schema) -> Schema:
     return {"type": "array", "items": [*items], "minItems": len(items), "maxItems": len(items)}
 
 
-_SLOT, _CHANNEL, _FLAG = _integer(2**32 - 1), _integer(MAX_CHANNELS - 1), {"type": "boolean"}
-_SESSION, _ACK = _text("[0-9a-f]", 32), _text("[0-9a-f]{2}", 128)
+_SLOT = _integer(2**32 - 1)
+_CHANNEL = _integer(MAX_CHANNELS - 1)
+_LINK = _integer(2**20 - 1)
+_FLAG = {"type": "boolean"}
+_PROBABILITY = {"type": "number", "minimum": 0, "maximum": 1}
+_STATES = _text("[01?]", MAX_CHANNELS)
+_SESSION = _text("[0-9a-f]", 32)
+_ACK = _text("[0-9a-f]{2}", 128)
 _FIELDS: dict[str, dict[str, Schema]] = {
     "report": {
         "session": _SESSION,
         "slot": _SLOT,
         "mini_slots": _integer(MAX_MINI_SLOTS),
-        "state": _text("[01?]", MAX_CHANNELS),
+        "state": _STATES,
         "age": _list(_integer(2**31 - 1), MAX_CHANNELS),
         "censored": _list(_CHANNEL, MAX_CHANNELS),
         "doubtful": _list(_CHANNEL, MAX_CHANNELS),
@@ -59,21 +67,33 @@ _FIELDS: dict[str, dict[str, Schema]] = {
         # A 1 for each mini-slot of the control slot that may be used; empty for no channel.
         "send": _text("[01]", MAX_MINI_SLOTS),
         "verdicts": _list(_row(_SLOT, _CHANNEL, {"enum": list(RESULTS)}, _FLAG), REPEATED),
-        "belief": _list({"type": "number", "minimum": 0, "maximum": 1}, MAX_CHANNELS),
+        "belief": _list(_PROBABILITY, MAX_CHANNELS),
         "ack": _ACK,
     },
     "feedback": {"outcomes": _list(_row(_SLOT, _CHANNEL, _FLAG), REPEATED), "ack": _ACK},
     "heartbeat": {},
     "refusal": {"reason": _text("[ -~]", 200)},
 }
+# gr-osa 0.1.0 neither sends nor reads these. `link` is the id that the user gave, or 0, and
+# `address` is what the link's packets carry.
+_OPTIONAL: dict[str, dict[str, Schema]] = {
+    "report": {"link": _LINK, **dict.fromkeys(LISTENING, _STATES)},
+    "schedule": {"link": _LINK, "address": _LINK, "risk": _PROBABILITY},
+    "feedback": {"link": _LINK, "address": _LINK, "strangers": _list(_CHANNEL, MAX_CHANNELS)},
+    "heartbeat": {"link": _LINK, "address": _LINK},
+}
 _VALIDATORS = {
-    kind: jsonschema.Draft4Validator({"properties": fields, "required": list(fields)})
+    kind: jsonschema.Draft4Validator(
+        {"properties": fields | _OPTIONAL.get(kind, {}), "required": list(fields)}
+    )
     for kind, fields in _FIELDS.items()
 }
 
 
 def encode(kind: str, **fields: Any) -> bytes:
-    message = {"version": WIRE_VERSION, "type": kind, **fields}
+    """Fields that are None are left out."""
+    message = {"version": WIRE_VERSION, "type": kind}
+    message |= {key: value for key, value in fields.items() if value is not None}
     return json.dumps(message, separators=(",", ":"), allow_nan=False).encode()
 
 

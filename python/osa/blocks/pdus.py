@@ -1,0 +1,112 @@
+"""Carries PDUs over the link, with their metadata."""
+
+import pmt
+
+from ..link.datagrams import Datagram, DatagramOutbox, Joiner, largest_datagram
+from ..link.metadata import MAX_METADATA_BYTES, is_well_formed
+from ..model.plan import Plan
+from .base import handler
+from .link_ends import ReceivingEnd, SendingEnd
+from .messages import BYTES, BadMessage, Pmt, pdu_bytes
+from .packet_size import payload_size
+
+
+def _datagram(pdu: Pmt) -> Datagram:
+    data = pdu_bytes(pdu)
+    if pmt.is_null(pmt.car(pdu)):
+        return Datagram(data)
+    try:
+        metadata = pmt.serialize_str(pmt.car(pdu))
+    except (RuntimeError, ValueError, TypeError) as error:
+        raise BadMessage("PMT cannot serialise its metadata") from error
+    if not is_well_formed(metadata):
+        raise BadMessage(f"its metadata is over {MAX_METADATA_BYTES} bytes, or nested too deeply")
+    return Datagram(data, metadata)
+
+
+def _pdu(datagram: Datagram) -> Pmt:
+    if not datagram.metadata:
+        return pmt.cons(pmt.make_dict(), BYTES.write(datagram.data))
+    if not is_well_formed(datagram.metadata):
+        raise BadMessage("a PDU's metadata is malformed")
+    return pmt.cons(pmt.deserialize_str(datagram.metadata), BYTES.write(datagram.data))
+
+
+class DatagramSender(SendingEnd):
+    """Counts the datagrams that were `taken`, and those `dropped` as too long or too many."""
+
+    outbox: DatagramOutbox
+
+    @property
+    def taken(self) -> int:
+        return self.outbox.taken
+
+    @property
+    def dropped(self) -> int:
+        return self.outbox.dropped
+
+
+class DatagramReceiver(ReceivingEnd):
+    """Gives each whole datagram, once, to `deliver`, and counts those `delivered`."""
+
+    def reset(self) -> None:
+        super().reset()
+        self._joiner = Joiner()
+        self.delivered = 0
+
+    def deliver(self, datagram: Datagram) -> None:
+        raise NotImplementedError
+
+    def take(self, payload: bytes) -> None:
+        if (datagram := self._joiner.take(payload)) is not None:
+            self.deliver(datagram)
+
+
+class pdu_sender(DatagramSender):
+    """Goes between the scheduler and the transmitter, and fills grants with each `pdu` of bytes.
+
+    A PDU and its metadata are split into at most 255 packets, each tried up to 16 times. It comes
+    out of `acknowledged` once all have arrived, or out of `failed` if it was given up, was too long
+    or found the queue full. `payload_bytes` and `modem` are the transmitter's.
+    """
+
+    def __init__(self, plan: Plan, payload_bytes: int = 0, modem: str = "plain") -> None:
+        super().__init__("pdu_sender", ["pdu"], ["acknowledged", "failed"])
+        self._payload_bytes = payload_size(plan, payload_bytes, modem)
+        self.reset()
+
+    def reset(self) -> None:
+        super().reset()
+        self.outbox = DatagramOutbox(self._payload_bytes)
+
+    @handler
+    def on_pdu(self, raw: Pmt) -> None:
+        try:
+            if not self.outbox.offer(_datagram(raw)):
+                most = largest_datagram(self._payload_bytes)
+                raise BadMessage(f"the queue is full, or it is over {most} bytes with its metadata")
+        except BadMessage:
+            self.publish("failed", raw)
+            raise
+
+    def before_packet(self) -> None:
+        for datagram, arrived in self.outbox.finished():
+            self.publish("acknowledged" if arrived else "failed", _pdu(datagram))
+
+
+class pdu_receiver(DatagramReceiver):
+    """Goes after the receiver, and gives each `pdu` of a `pdu_sender` once, whole, with the
+    metadata that it had there."""
+
+    def __init__(self) -> None:
+        super().__init__("pdu_receiver", ["pdu"])
+        self.reset()
+
+    def deliver(self, datagram: Datagram) -> None:
+        try:
+            self.publish("pdu", _pdu(datagram))
+        except BadMessage as error:
+            # The outcome must still go on its way.
+            self.reject(str(error))
+        else:
+            self.delivered += 1

@@ -1,0 +1,72 @@
+"""What the server remembers of one run of one transmitter."""
+
+from collections import deque
+from typing import Any, NamedTuple
+
+from ..model.packets import REVISION_SLOTS
+from . import wire
+
+# Reports that the scheduler has yet to answer. Any more are dropped, which bounds the queues.
+MAX_UNANSWERED = 8
+
+Row = list[Any]
+
+
+class News(NamedTuple):
+    """A report, and all else that the link's decider has not been told, each thing once."""
+
+    report: dict[str, Any]
+    # Mini-slot, channel, and whether the radio withdrew the packet.
+    packets: list[Row]
+    # Mini-slot, channel, and whether the packet was good.
+    outcomes: list[Row]
+    # Channels on which the receiver heard another link.
+    strangers: list[int]
+    # Channels that the server's other links hold.
+    reserved: list[int]
+
+
+class Session:
+    """Begins with the transmitter's first `report`."""
+
+    def __init__(self, report: dict[str, Any]) -> None:
+        self.token: str = report["session"]
+        # A transmitter of gr-osa 0.1.0 names no link, and cannot address its packets.
+        self.can_address = "link" in report
+        self.peer = b""
+        self.heard_at = 0.0
+        self.slot = -1
+        self.unanswered = 0
+        self.ack = ""
+        self.verdicts: deque[Any] = deque(maxlen=wire.REPEATED)
+        self._outcomes: deque[Row] = deque(maxlen=REVISION_SLOTS)
+        self._strangers: set[int] = set()
+        self._told: deque[tuple[str, Row]] = deque(maxlen=4 * wire.REPEATED)
+
+    def take_feedback(self, feedback: dict[str, Any]) -> None:
+        """Keeps it for the next report."""
+        self._outcomes.extend(feedback["outcomes"])
+        self._strangers.update(feedback.get("strangers", ()))
+        self.ack = feedback["ack"] or self.ack
+
+    def take_report(self, report: dict[str, Any], reserved: set[int]) -> News:
+        self.slot = report["slot"]
+        self.unanswered += 1
+        news = News(
+            report=report,
+            packets=self._untold("packet", report["packets"]),
+            outcomes=self._untold("outcome", list(self._outcomes)),
+            strangers=sorted(self._strangers),
+            reserved=sorted(reserved),
+        )
+        self._outcomes.clear()
+        self._strangers.clear()
+        return news
+
+    def _untold(self, kind: str, rows: list[Row]) -> list[Row]:
+        untold = []
+        for row in rows:
+            if (kind, row) not in self._told:
+                self._told.append((kind, row))
+                untold.append(row)
+        return untold
