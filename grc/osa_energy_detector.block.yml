@@ -23,6 +23,23 @@ parameters:
     dtype: raw
     default: 'None'
     hide: part
+  - id: calibration
+    label: Calibration file
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if calibration else 'part' }
+  - id: agc
+    label: Recorded with AGC
+    dtype: bool
+    default: 'False'
+    options: ['False', 'True']
+    option_labels: ['No', 'Yes']
+    hide: part
+  - id: gain_db
+    label: Sensor gain (dB)
+    dtype: raw
+    default: 'None'
+    hide: part
 
 inputs:
   - domain: stream
@@ -33,6 +50,9 @@ inputs:
     label: gaps
     dtype: float
     vlen: ${ plan.channels + 1 }
+  - domain: message
+    id: command
+    optional: true
 
 outputs:
   - domain: stream
@@ -52,16 +72,21 @@ templates:
   imports: from gnuradio import osa
   make: |-
     osa.energy_detector(${plan}, pfa=${pfa}, calibration_slots=${calibration_slots},
-        threshold_db=${threshold_db})
+        threshold_db=${threshold_db}, calibration=${calibration}, agc=${agc}, gain_db=${gain_db})
   callbacks:
     - set_pfa(${pfa})
     - set_threshold_db(${threshold_db})
+    - set_gain_db(${gain_db})
 
 documentation: |-
   Calls each channel idle (0), busy (1) or unknown (-1) in every mini-slot. It finds and tracks
   the noise floor itself, and sets the threshold from the false-alarm probability.
 
-  Calibration: so many first mini-slots hold only noise, and fix the floor for good. Fixed
-  threshold: None, or a power per channel that replaces the floor.
+  The floor can start from a file made by `osa calibrate`, or from so many first mini-slots that
+  hold only noise. Fixed threshold: None, or a power per channel that replaces the floor.
+
+  A rise of the whole band is taken for a signal. If the gain can change, set Sensor gain to the
+  variable that the radio uses, or join the radio's commands to the command port too. Recorded with
+  AGC follows every step blindly: never use it to transmit.
 
 file_format: 1

@@ -1,64 +1,37 @@
-#include "common/dsp.h"
+#include "band_meter.h"
 #include "common/slot_clock.h"
-#include "common/transform.h"
 #include <algorithm>
+#include <deque>
 #include <gnuradio/io_signature.h>
-#include <gnuradio/osa/channel_power.h>
-#include <volk/volk.h>
 
 namespace gr::osa {
 namespace {
 
-// Below this share of the peak, the window's response to DC is left in the spectrum.
-constexpr float dc_response_floor = 3e-6f;
-
-// VOLK's kernels for these two would each cost another pass over memory.
-WIDE_VECTORS void multiply(float* __restrict out, const float* a, const float* b, int count) {
-    for (int i = 0; i < count; ++i)
-        out[i] = a[i] * b[i];
-}
-
-WIDE_VECTORS void add_squares(float* __restrict sum, const float* values, int count) {
-    for (int i = 0; i < count; ++i)
-        sum[i] += values[i] * values[i];
-}
-
-template <class T> float* floats(T& samples) {
-    return reinterpret_cast<float*>(samples.data());
-}
-
 class channel_power_impl : public channel_power {
 public:
-    channel_power_impl(const std::vector<float>& window,
-                       const std::vector<int>& frame_starts,
-                       const std::vector<bin_range>& channels,
+    //! The first of `parts` is the sensing window.
+    channel_power_impl(const std::vector<slot_part>& parts,
                        const std::vector<bin_range>& gaps,
                        int slot_samples,
                        double sample_rate,
                        bool live)
-        : block(
-              "channel_power",
-              io_signature::make(1, 1, sizeof(gr_complex)),
-              io_signature::makev(
-                  1, 2, {int(sizeof(float) * channels.size()), int(sizeof(float) * gaps.size())})),
-          d_size(window.size()), d_frame_starts(frame_starts), d_ranges{channels, gaps},
-          d_live(live), d_fresh_clock(slot_samples, sample_rate), d_clock(d_fresh_clock),
-
-          // A mini-slot that is sensed to its end holds no packet, so is no simulated link.
-          d_fft(d_size, FFTW_FORWARD, live || frame_starts.back() + d_size == slot_samples),
-          d_window(d_size), d_squares(2 * d_size) {
-        for (int i = 0; i < d_size; ++i) {
-            d_window[i] = {window[i], window[i]};
-            d_fft.in[i] = window[i];
-        }
-        d_fft.execute();
-        for (int k = 0; k < d_size; ++k) {
-            d_dc_response.push_back(d_fft.out[k] / d_fft.out[0]);
-            if (2 * k < d_size && std::abs(d_dc_response[k]) > dc_response_floor)
-                d_dc_bins = k;
-        }
+        : block("channel_power",
+                io_signature::make(1, 1, sizeof(gr_complex)),
+                io_signature::makev(1,
+                                    2,
+                                    {int(sizeof(float) * parts[0].channels.size()),
+                                     int(sizeof(float) * gaps.size())})),
+          d_parts(parts), d_gaps(gaps), d_live(live), d_fresh_clock(slot_samples, sample_rate),
+          d_clock(d_fresh_clock), d_listened((parts.size() - 1) * parts[0].channels.size()) {
+        // A mini-slot that is sensed to its end holds no packet, so is no simulated link.
+        const bool all_sensed =
+            parts[0].frame_starts.back() + int(parts[0].window.size()) == slot_samples;
+        int longest = 0;
+        for (const auto& part : parts)
+            longest =
+                std::max(longest, d_meters.emplace_back(part.window, live || all_sensed).size());
         // The rate sizes the upstream buffer, which must hold a few frames.
-        set_relative_rate(1, std::max(2 * d_size, 32768));
+        set_relative_rate(1, std::max(2 * longest, 32768));
         // So many vectors of any length fill whole pages. Fewer would draw a warning.
         for (int port : {0, 1})
             set_min_output_buffer(port, 1024);
@@ -74,7 +47,7 @@ public:
 
     void forecast(int, gr_vector_int& required) override {
         const bool skipping = frame_item() > int64_t(nitems_read(0));
-        required[0] = skipping ? 1 : d_size;
+        required[0] = skipping ? 1 : d_meters[d_part].size();
     }
 
     int general_work(int capacity,
@@ -89,17 +62,21 @@ public:
 
         const auto* in = static_cast<const gr_complex*>(inputs[0]);
         int produced = 0;
-        while (produced < capacity && frame_item() + d_size <= end) {
-            add_frame(in + (frame_item() - first));
-            if (++d_frame < d_frame_starts.size())
+        while (produced < capacity && frame_item() + d_meters[d_part].size() <= end) {
+            d_meters[d_part].add_frame(in + (frame_item() - first));
+            if (++d_frame < d_parts[d_part].frame_starts.size())
                 continue;
-            if (!d_live || d_clock.trusted(now))
+            if (d_part > 0)
+                keep_listened();
+            else if (!d_live || d_clock.trusted(now))
                 emit(outputs, produced++);
-            d_clock.next_slot();
-            clear_sums();
+            next_part();
+            // The verdict on the sensing window must not wait while the rest is listened to.
+            if (produced && d_parts.size() > 1)
+                break;
         }
         // A frame cut by a timing tag is given up: the tag is read next, and may move the slot.
-        while (end < newest && produced < capacity && frame_item() < end) {
+        while (end < newest && !produced && frame_item() < end) {
             d_clock.next_slot();
             restart_slot();
         }
@@ -108,16 +85,34 @@ public:
     }
 
 private:
-    int64_t frame_item() const { return d_clock.slot_item() + d_frame_starts[d_frame]; }
-
-    void clear_sums() {
-        d_frame = 0;
-        std::fill(d_squares.begin(), d_squares.end(), 0.f);
+    int64_t frame_item() const {
+        return d_clock.slot_item() + d_parts[d_part].frame_starts[d_frame];
     }
 
+    void begin_part(size_t part) {
+        d_part = part;
+        d_frame = 0;
+        d_meters[part].clear();
+    }
+
+    void next_part() {
+        if (d_part + 1 < d_parts.size())
+            return begin_part(d_part + 1);
+        d_has_listened = d_part > 0;
+        d_clock.next_slot();
+        begin_part(0);
+    }
+
+    //! After a gap in the samples: nothing measured so far is used.
     void restart_slot() {
-        clear_sums();
+        begin_part(0);
+        d_has_listened = false;
         d_announce = true;
+    }
+
+    void keep_listened() {
+        const auto& channels = d_parts[d_part].channels;
+        d_meters[d_part].read(channels, &d_listened[(d_part - 1) * channels.size()]);
     }
 
     //! Applies the timing tags on `first`, and returns the item of the next ones.
@@ -139,47 +134,30 @@ private:
                 restarted = true;
         }
         d_tags_read = first + 1;
-        if (time ? d_clock.stamp(first,
-                                 pmt::to_uint64(pmt::tuple_ref(time, 0)),
-                                 pmt::to_double(pmt::tuple_ref(time, 1)))
-                 : restarted && d_clock.lose_samples(first, newest, now))
+        const uint64_t slot = d_clock.slot();
+        const bool sensed = d_part > 0;
+        const bool gap = time ? d_clock.stamp(first,
+                                              pmt::to_uint64(pmt::tuple_ref(time, 0)),
+                                              pmt::to_double(pmt::tuple_ref(time, 1)))
+                              : restarted && d_clock.lose_samples(first, newest, now);
+        // A mini-slot that has been reported is not reported again.
+        if (gap && sensed && d_clock.slot() == slot)
+            d_clock.next_slot();
+        if (gap)
             restart_slot();
         return next;
     }
 
-    void add_frame(const gr_complex* samples) {
-        multiply(floats(d_fft.in),
-                 reinterpret_cast<const float*>(samples),
-                 floats(d_window),
-                 2 * d_size);
-        d_fft.execute();
-        // Removing DC through the window, not as a plain mean, lets no strong signal leak in.
-        gr_complex* bins = d_fft.out.data();
-        const gr_complex dc = bins[0];
-        for (int k = 0; k <= d_dc_bins; ++k)
-            bins[k] -= dc * d_dc_response[k];
-        for (int k = d_size - d_dc_bins; k < d_size; ++k)
-            bins[k] -= dc * d_dc_response[k];
-        add_squares(d_squares.data(), floats(d_fft.out), 2 * d_size);
-    }
-
-    float sum_bins(int first, int count) const {
-        float sum = 0;
-        if (count > 0)
-            volk_32f_accumulator_s32f(&sum, &d_squares[2 * first], 2 * count);
-        return sum;
-    }
-
     void emit(gr_vector_void_star& outputs, int index) {
         for (size_t port = 0; port < outputs.size(); ++port) {
-            float* out = static_cast<float*>(outputs[port]) + index * d_ranges[port].size();
-            for (const bin_range& range : d_ranges[port]) {
-                const int first = (range.first + d_size) % d_size;
-                const int before_wrap = std::min(range.count, d_size - first);
-                *out++ = range.scale *
-                         (sum_bins(first, before_wrap) + sum_bins(0, range.count - before_wrap));
-            }
+            const auto& ranges = port == 0 ? d_parts[0].channels : d_gaps;
+            d_meters[0].read(ranges, static_cast<float*>(outputs[port]) + index * ranges.size());
         }
+        if (d_has_listened)
+            add_item_tag(0,
+                         nitems_written(0) + index,
+                         d_listened_key,
+                         pmt::init_f32vector(d_listened.size(), d_listened));
         if (d_announce || d_live)
             add_item_tag(0, nitems_written(0) + index, pmt::mp("osa_slot"), describe_slot());
         d_announce = false;
@@ -198,24 +176,53 @@ private:
         return slot;
     }
 
-    const int d_size;
-    const std::vector<int> d_frame_starts;
-    const std::vector<bin_range> d_ranges[2];
+    const std::vector<slot_part> d_parts;
+    const std::vector<bin_range> d_gaps;
     const bool d_live;
     const slot_clock d_fresh_clock;
     const pmt::pmt_t d_rx_time = pmt::mp("rx_time"), d_rx_rate = pmt::mp("rx_rate");
     slot_clock d_clock;
-    transform d_fft;
-    volk::vector<gr_complex> d_window, d_dc_response;
-    volk::vector<float> d_squares;
+    const pmt::pmt_t d_listened_key = pmt::mp("osa_listened");
+    std::deque<band_meter> d_meters;
+    // The channels' powers in each later part of the mini-slot before.
+    std::vector<float> d_listened;
     std::vector<tag_t> d_tags;
-    int d_dc_bins = 0;
     int64_t d_tags_read = 0;
-    size_t d_frame = 0;
-    bool d_announce = true;
+    size_t d_part = 0, d_frame = 0;
+    bool d_announce = true, d_has_listened = false;
 };
 
+void check_bins(const std::vector<bin_range>& ranges, int size) {
+    const auto outside = [size](const bin_range& range) {
+        return range.first < -size || range.count < 0 || range.count > size;
+    };
+    if (ranges.empty() || std::any_of(ranges.begin(), ranges.end(), outside))
+        throw std::invalid_argument("channel_power: bins must lie in the spectrum");
+}
+
 } // namespace
+
+channel_power::sptr channel_power::make_listening(const std::vector<slot_part>& parts,
+                                                  const std::vector<bin_range>& gaps,
+                                                  int slot_samples,
+                                                  double sample_rate,
+                                                  bool live) {
+    int earliest = 0;
+    for (const auto& [window, starts, channels] : parts) {
+        const int size = window.size();
+        if (size < 2 || starts.empty() || starts.front() < earliest ||
+            !std::is_sorted(starts.begin(), starts.end()) || starts.back() + size > slot_samples)
+            throw std::invalid_argument(
+                "channel_power: frames must lie, in order, in the mini-slot");
+        if (channels.size() != parts[0].channels.size())
+            throw std::invalid_argument("channel_power: every part needs every channel");
+        check_bins(channels, size);
+        earliest = starts.back() + size;
+    }
+    check_bins(gaps, parts.at(0).window.size());
+    return gnuradio::make_block_sptr<channel_power_impl>(
+        parts, gaps, slot_samples, sample_rate, live);
+}
 
 channel_power::sptr channel_power::make(const std::vector<float>& window,
                                         const std::vector<int>& frame_starts,
@@ -224,18 +231,8 @@ channel_power::sptr channel_power::make(const std::vector<float>& window,
                                         int slot_samples,
                                         double sample_rate,
                                         bool live) {
-    const int size = window.size();
-    if (size < 2 || frame_starts.empty() || frame_starts.front() < 0 ||
-        !std::is_sorted(frame_starts.begin(), frame_starts.end()) ||
-        frame_starts.back() + size > slot_samples)
-        throw std::invalid_argument("channel_power: frames must lie, in order, in the mini-slot");
-    for (const auto* ranges : {&channels, &gaps})
-        if (ranges->empty() || std::any_of(ranges->begin(), ranges->end(), [size](auto range) {
-                return range.first < -size || range.count < 0 || range.count > size;
-            }))
-            throw std::invalid_argument("channel_power: bins must lie in the spectrum");
-    return gnuradio::make_block_sptr<channel_power_impl>(
-        window, frame_starts, channels, gaps, slot_samples, sample_rate, live);
+    return make_listening(
+        {{window, frame_starts, channels}}, gaps, slot_samples, sample_rate, live);
 }
 
 } // namespace gr::osa

@@ -13,6 +13,13 @@ struct bin_range {
     float scale;
 };
 
+//! A stretch of the mini-slot: the FFT window, where its frames begin, and each channel's bins.
+struct slot_part {
+    std::vector<float> window;
+    std::vector<int> frame_starts;
+    std::vector<bin_range> channels;
+};
+
 /*!
  * Wideband IQ in; per mini-slot, a vector of channel powers and a vector of gap powers out.
  *
@@ -31,6 +38,14 @@ public:
                      int slot_samples,
                      double sample_rate,
                      bool live);
+
+    //! The first of `parts` is the sensing window. The channels' powers in the others, one part
+    //! after another, come with the next mini-slot as an `osa_listened` tag.
+    static sptr make_listening(const std::vector<slot_part>& parts,
+                               const std::vector<bin_range>& gaps,
+                               int slot_samples,
+                               double sample_rate,
+                               bool live);
 };
 
 } // namespace gr::osa

@@ -2,7 +2,7 @@
 
 from .. import _native
 from ..model.plan import Plan
-from ..sensing.spectrum import Cell, layout
+from ..sensing.spectrum import Cell, layout, listening_layouts
 
 
 def _bins(cells: list[Cell]) -> list[object]:
@@ -14,17 +14,14 @@ class channel_power(_native.channel_power):
 
     Input: wideband IQ. Outputs: per mini-slot, a vector of channel powers, and one of the powers
     in the gaps at their edges. Set `live` behind a radio: it ties mini-slots to the host's clock,
-    which gives grants their deadlines.
+    which gives grants their deadlines. The rest of each mini-slot is listened to as well, and those
+    powers reach the detector as a tag on the next vector.
     """
 
     def __init__(self, plan: Plan, live: bool = False) -> None:
-        window, starts, channels, gaps = layout(plan)
-        super().__init__(
-            window.tolist(),
-            starts,
-            _bins(channels),
-            _bins(gaps),
-            plan.slot_samples,
-            plan.sample_rate,
-            live,
-        )
+        sensing = layout(plan)
+        parts = [
+            _native.slot_part(part.window.tolist(), part.frame_starts, _bins(part.channels))
+            for part in (sensing, *listening_layouts(plan).values())
+        ]
+        super().__init__(parts, _bins(sensing.gaps), plan.slot_samples, plan.sample_rate, live)

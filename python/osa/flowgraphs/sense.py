@@ -16,7 +16,6 @@ from ..formats.tables.detection import Detection
 from ..formats.trace import TraceWriter
 from ..model.arrays import Floats
 from ..model.plan import Plan
-from ..sensing.noise_floor import STEP_SLOTS
 from .graph import Graph
 
 
@@ -81,7 +80,7 @@ class Sense(Graph):
         super().__init__("osa sense")
         power = channel_power(plan)
         detector = self.add(energy_detector(plan, **vars(detection)))
-        detector.prime(_first_powers(recording, plan, detection.calibration_slots or STEP_SLOTS))
+        detector.prime(_first_powers(recording, plan, detection.calibration_slots or 32))
         source = self.add(_RecordingSource(recording.blocks()))
         sink = self.add(_TraceSink(writer, plan.channels))
         self.endings.append(sink.ended)

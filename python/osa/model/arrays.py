@@ -11,3 +11,5 @@ States = NDArray[np.int8]
 IDLE = 0
 BUSY = 1
 UNKNOWN = -1
+# Only from listening: busy, and strong enough to spill over the other channels.
+LOUD = 2

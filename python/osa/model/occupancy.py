@@ -5,6 +5,15 @@ from typing import NamedTuple
 from .arrays import Flags, Ints, States
 
 
+class Listening(NamedTuple):
+    """Each channel's state in the rest of a mini-slot: the turnaround, the packet part and the
+    guard. Our own burst is heard like any other signal."""
+
+    heard_before: States
+    heard_during: States
+    heard_after: States
+
+
 class Occupancy(NamedTuple):
     """What sensing knows in one mini-slot. Each array has an entry per channel."""
 

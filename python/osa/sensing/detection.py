@@ -1,4 +1,4 @@
-"""Energy detection at a chosen false-alarm rate."""
+"""Energy detection at a chosen false-alarm rate. Idle needs evidence; busy does not."""
 
 import math
 
@@ -6,101 +6,251 @@ import numpy as np
 from scipy import special
 
 from ..errors import require_count, require_range
-from ..model.arrays import UNKNOWN, Flags, Floats, States
-from .noise_floor import HISTORY_SLOTS, NoiseFloor
+from ..model.arrays import BUSY, LOUD, UNKNOWN, Flags, Floats, States
+from ..model.calibration import Calibration
+from .calibrating import calibrate
+from .noise_floor import NoiseFloor
 from .spectrum import Layout
 
 WARM_UP_SLOTS = 4
+MAX_CALIBRATION_SLOTS = 1024
 # A busy verdict is marginal below the threshold for a false-alarm rate this many times lower.
 _MARGINAL = 1e-3
+# A gap's false alarms fall on two channels, so each gap gets this share of a channel's rate.
+_GAP_SHARE = 0.025
+# Power in a gap is only the skirt of a signal this many times denser in a channel beside it.
+_SKIRT = 30
+# Doubt about the floor raises the threshold no further than for a floor of so many mini-slots.
+_LEAST_WEIGHT = 3
+_LISTENING_PFA = 1e-4
+# The floor was measured with another window, and drifts: 0.1 dB, in nepers squared.
+_LEAST_LISTENING_JITTER = 5e-4
+# A signal this many times the floor may spill over the other channels.
+_LOUD = 1000
+_MOST_SPILL = 1.0
 
 
-def threshold_factor(samples: Floats, floor_weight: Floats, pfa: float) -> Floats:
+def threshold_factor(samples: Floats, floor_weight: Floats, pfa: float | Floats) -> Floats:
     """Threshold over floor, where the floor is itself an average of `floor_weight` mini-slots."""
     return np.asarray(1 / special.fdtri(2 * samples * floor_weight, 2 * samples, pfa))
 
 
 class Detector:
-    """With `calibration_slots`, that many first mini-slots are noise and fix the floor for good.
-    With `threshold_db`, that power is every channel's threshold, and no floor is sought.
+    """Call `decide` and then `adapt` for every mini-slot.
+
+    `calibration` is the receiver's own noise; or the first `calibration_slots` are noise, and
+    give one. With `threshold_db`, that power is every channel's threshold and no floor is sought.
+    With `agc`, every step of the whole band is taken for a change of gain.
     """
 
     def __init__(
-        self, layout: Layout, pfa: float, calibration_slots: int, threshold_db: float | None
+        self,
+        layout: Layout,
+        pfa: float,
+        calibration_slots: int = 0,
+        threshold_db: float | None = None,
+        calibration: Calibration | None = None,
+        agc: bool = False,
     ) -> None:
-        require_count("calibration_slots", calibration_slots, 0, HISTORY_SLOTS)
+        require_count("calibration_slots", calibration_slots, 0, MAX_CALIBRATION_SLOTS)
+        self._layout = layout
         self._channels = len(layout.channels)
-        self._floor = NoiseFloor(layout)
+        self._floor = NoiseFloor(layout, calibration)
+        self._gaps = np.flatnonzero(self._floor.cells[self._channels :])
         self._calibration_slots = calibration_slots
-        self._first: list[Floats] | None = []
-        self._decided: tuple[Floats, bool] | None = None
+        self._agc = agc
         self._unknown = np.full(self._channels, UNKNOWN, dtype=np.int8)
         self._nowhere = np.zeros(self._channels, dtype=bool)
+        # The mini-slot decided last, until the floor has taken it in.
+        self._undigested: Floats | None = None
+        self._warm_up(0)
         self.set_targets(pfa, threshold_db)
+
+    @property
+    def has_floor(self) -> bool:
+        return self._first_rows is None
+
+    @property
+    def floor(self) -> Floats:
+        """Each channel's noise power; infinite while it is not known."""
+        return self._floor.level[: self._channels]
+
+    @property
+    def threshold(self) -> Floats:
+        """The power above which each channel is busy."""
+        if self._threshold_db is not None:
+            return np.full(self._channels, 10 ** (self._threshold_db / 10))
+        return self.floor * self._factor[: self._channels]
 
     def set_targets(self, pfa: float, threshold_db: float | None) -> None:
         require_range("pfa", pfa, 1e-9, 0.5)
         require_range("threshold_db", threshold_db or 0, -300, 300)
-        self._pfa, self._threshold_db = pfa, threshold_db
-        self._set_thresholds()
+        self._pfa = pfa
+        self._threshold_db = threshold_db
+        self._set_factors()
+
+    def announce_gain(self, change_db: float | None, settling_slots: int = 0) -> None:
+        """The gain has changed by so much, or by an unknown amount.
+
+        The floor is sought afresh after `settling_slots`. Noise can follow the gain in part, as a
+        converter's own noise does not, so the floor is only kept from rising by more.
+        """
+        self._floor.forget(math.inf if change_db is None else 10 ** (max(change_db, 0) / 10))
+        self._warm_up(settling_slots)
 
     def prime(self, powers: Floats) -> None:
         """Finds the floor from rows read ahead, so that a recording's first rows get verdicts."""
-        usable = [row for row in powers[:, self._floor.cells] if self._usable(row)]
+        usable = [row for row in powers if self.is_usable(row)]
         if usable:
             self._begin(np.array(usable))
 
-    def decide(self, powers: Floats) -> tuple[States, Flags]:
-        """Takes the channels' powers then the gaps'. Gives states, and which are marginal."""
-        cells = powers[self._floor.cells]
-        if not self._usable(cells):
-            return self._unknown, self._nowhere
-        channels = cells[: self._channels]
-        busy = channels > self.threshold
-        state, marginal = busy.view(np.int8), busy & (channels < self._certain)
-        if self._threshold_db is not None:
-            return state, marginal
-        if self._first is not None:
-            self._first.append(cells)
-            if len(self._first) >= (self._calibration_slots or WARM_UP_SLOTS):
-                self._begin(np.array(self._first))
-            return self._unknown, self._nowhere
-        if not self._calibration_slots:
-            fall = self._floor.fall(cells)
-            if fall < 1:
-                # At a lower gain, a signal could hide under the threshold.
-                state = np.where(
-                    ~busy & (channels > fall * self._floor.level[: len(busy)]), self._unknown, state
-                )
-            self._decided = cells, fall < 1
-        return state, marginal
-
-    def adapt(self) -> None:
-        """Call after each `decide`: lets the floor follow that mini-slot, which can take long."""
-        decided, self._decided = self._decided, None
-        if decided and self._floor.add(*decided):
-            self._set_thresholds()
-
-    @staticmethod
-    def _usable(cells: Floats) -> bool:
+    def is_usable(self, powers: Floats) -> bool:
         """Exact silence comes from a dead sensor, never from an idle channel."""
+        cells = powers[self._floor.cells]
         return bool(cells.min() > 0) and math.isfinite(cells.max())
 
-    def _begin(self, first: Floats) -> None:
-        if self._calibration_slots:
-            self._floor.calibrate(first[: self._calibration_slots])
-        else:
-            self._floor.prime(first)
-        self._first = None
-        self._set_thresholds()
-
-    def _set_thresholds(self) -> None:
+    def decide(self, powers: Floats) -> tuple[States, Flags]:
+        """From the channels' powers and then the gaps': states, and which are only just busy."""
+        if not self.is_usable(powers):
+            return self._unknown, self._nowhere
         if self._threshold_db is not None:
-            self.threshold = np.full(self._channels, 10 ** (self._threshold_db / 10))
-            self._certain = self.threshold
-            return
-        floor, mine = self._floor, slice(self._channels)
-        self.threshold, self._certain = (
-            floor.level[mine] * threshold_factor(floor.samples[mine], floor.weight[mine], pfa)
-            for pfa in (self._pfa, self._pfa * _MARGINAL)
+            return (powers[: self._channels] > self.threshold).view(np.int8), self._nowhere
+        if self._first_rows is not None:
+            self._collect(powers)
+            return self._unknown, self._nowhere
+        cells = powers[self._floor.cells]
+        if self._agc:
+            self._floor.follow_gain(cells)
+        if not self._floor.is_above(cells):
+            self._undigested = cells
+        elif self._floor.is_compressed(cells):
+            # At the lower gain, a signal could hide under the threshold.
+            busy = self._exceeds(cells / self._floor.level, self._factor)
+            return np.where(busy, BUSY, self._unknown).astype(np.int8), self._nowhere
+        else:
+            self._fall(cells)
+        ratios = cells / self._floor.level
+        busy = self._exceeds(ratios, self._factor)
+        marginal = busy & ~self._exceeds(ratios, self._certain_factor)
+        state = busy.view(np.int8)
+        if ratios.max() > _LOUD / 10:
+            state = self._doubt_spill(ratios, state)
+        return self._doubt_return(cells, state), marginal
+
+    def adapt(self) -> None:
+        """Lets the floor follow the mini-slot just decided, which can take long."""
+        cells, self._undigested = self._undigested, None
+        if cells is not None and self._floor.add(cells):
+            self._set_factors()
+
+    def listen(self, powers: Floats, part: Layout) -> States:
+        """States in a later part of a mini-slot, from the powers that `part` lays out.
+
+        A channel far above the floor is `LOUD` instead of busy. Gaps are not looked at: a signal
+        there alone does not meet a packet.
+        """
+        powers = powers[: self._channels]
+        if not (powers.min() > 0 and math.isfinite(powers.max())):
+            return self._unknown
+        if self._threshold_db is not None:
+            floor = threshold = self.threshold
+        elif self._first_rows is None:
+            floor = self.floor
+            threshold = floor * self._listening_factor(part)
+        else:
+            return self._unknown
+        state = (powers > threshold).view(np.int8)
+        state[powers > _LOUD * floor] = LOUD
+        return state
+
+    def rise_db(self, powers: Floats) -> float:
+        """How far the whole band, gaps included, stands above its floor."""
+        return float(
+            10 * np.log10(np.quantile(powers[self._floor.cells] / self._floor.level, 0.25))
         )
+
+    def _warm_up(self, settling_slots: int) -> None:
+        self._first_rows: list[Floats] | None = []
+        self._settling_slots = settling_slots
+        self._undigested = None
+        # The floor before its first fall, until the band has risen to it and fallen again.
+        self._former: Floats | None = None
+        self._has_fallen = False
+        self._has_returned = False
+
+    def _collect(self, powers: Floats) -> None:
+        assert self._first_rows is not None
+        if self._settling_slots:
+            self._settling_slots -= 1
+            return
+        self._first_rows.append(powers)
+        if len(self._first_rows) >= (self._calibration_slots or WARM_UP_SLOTS):
+            self._begin(np.array(self._first_rows))
+
+    def _begin(self, powers: Floats) -> None:
+        if self._calibration_slots:
+            powers = powers[: self._calibration_slots]
+            self._floor = NoiseFloor(self._layout, calibrate(self._layout, powers))
+            self._calibration_slots = 0
+        self._floor.forget(1.0)
+        self._floor.begin(powers[:, self._floor.cells])
+        self._first_rows = None
+        self._set_factors()
+
+    def _fall(self, cells: Floats) -> None:
+        if not self._has_fallen:
+            self._former = self._floor.level
+        self._has_fallen = True
+        self._floor.fall(cells)
+        self._set_factors()
+
+    def _doubt_return(self, cells: Floats, state: States) -> States:
+        """A band that is back at its former floor may hold a signal, or the gain may have dipped.
+        So it is unknown. If it leaves that level again, it was a signal."""
+        if self._former is None:
+            return state
+        halfway = np.sqrt(self._former * self._floor.level)
+        if np.quantile((cells / halfway)[: self._channels], 0.25) < 1:
+            if self._has_returned:
+                self._former = None
+            return state
+        self._has_returned = True
+        return np.where(self._exceeds(cells / self._former, self._factor), state, -state)
+
+    def _doubt_spill(self, ratios: Floats, state: States) -> States:
+        """A channel that is only just busy beside a loud signal may hold nothing but its spill."""
+        excess = ratios[: self._channels] - 1
+        most = min(excess.max() / _LOUD, _MOST_SPILL)
+        spill = (ratios > self._factor)[: self._channels] & (excess < most)
+        return np.where(spill, self._unknown, state)
+
+    def _exceeds(self, ratios: Floats, factor: Floats) -> Flags:
+        """By channel: whether it, or a gap at its edge, is above `factor` times its floor."""
+        count = self._channels
+        over = ratios > factor
+        busy = over[:count]
+        if over[count:].any():
+            beside = np.concatenate([[0], ratios[:count] - 1, [0]])
+            densest = np.maximum(beside[self._gaps], beside[self._gaps + 1])
+            occupied = np.zeros(count + 1, dtype=bool)
+            occupied[self._gaps] = over[count:] & (_SKIRT * (ratios[count:] - 1) > densest)
+            busy = busy | occupied[:-1] | occupied[1:]
+        return busy
+
+    def _set_factors(self) -> None:
+        floor = self._floor
+        pfa = np.full(len(floor.samples), self._pfa * _GAP_SHARE)
+        pfa[: self._channels] = self._pfa * (1 - 2 * _GAP_SHARE)
+        weight = np.maximum(floor.weight, _LEAST_WEIGHT)
+        self._factor = threshold_factor(floor.samples, weight, pfa)
+        self._certain_factor = threshold_factor(floor.samples, weight, pfa * _MARGINAL)
+        self._listening_factors: dict[int, Floats] = {}
+
+    def _listening_factor(self, part: Layout) -> Floats:
+        if id(part) not in self._listening_factors:
+            floor, mine = self._floor, slice(self._channels)
+            theory = np.array([cell.samples for cell in part.channels])
+            samples = 1 / (1 / theory + floor.jitter[mine] + _LEAST_LISTENING_JITTER)
+            weight = np.maximum(floor.weight[mine], _LEAST_WEIGHT) * floor.samples[mine] / samples
+            self._listening_factors[id(part)] = threshold_factor(samples, weight, _LISTENING_PFA)
+        return self._listening_factors[id(part)]

@@ -1,166 +1,176 @@
-"""Finds and tracks the noise floor of every channel and gap, whatever else is on the air.
+"""Tracks the noise floor of every cell: each channel, and each gap between channels.
 
-A cell's floor is the lowest cluster of its recent powers. That is believed only if the band's
-other cells and the cell's own past allow it; otherwise the cell has held a signal all along.
+A cell's floor is the lowest cluster of its last 512 powers, and between estimates all the floors
+follow the drift of the quiet cells together. A floor falls at once: one mini-slot that is low
+across the band shows that what was taken for noise was a signal. But it never rises more than
+1.5 dB above the lowest that it has been, nor far above the floors around it. Power beyond that is a
+signal for as long as it lasts. Only a change of gain that is announced lifts the limit.
 """
 
 import numpy as np
-from scipy import special
 
 from ..model.arrays import Flags, Floats
-from .noise_statistics import cluster, excess_variance
+from ..model.calibration import Calibration
+from .noise_statistics import (
+    band_wide,
+    common_jitter,
+    far_below,
+    is_loud,
+    lowest_cluster,
+    mean_between,
+    quantile,
+    with_jitter,
+)
+from .ripple import Ripple
 from .spectrum import Layout
 
-HISTORY_SLOTS = 1024
-# A rise across the whole band is a gain step, not a signal, once it has lasted this long.
-STEP_SLOTS = 32
-_FALL_SLOTS = 16
+HISTORY_SLOTS = 512
+MAX_RISE_DB = 1.5
+_MAX_RISE = 10 ** (MAX_RISE_DB / 10)
 _REFRESH_SLOTS = 128
-# A cluster is sought from these quantiles: the first passes over dips, the second finds the noise
-# of a channel that is seldom idle.
-_USUAL, _RARE = 0.15, 0.02
-# How far a floor may stand above the gaps beside it or its own past, and above the band's lowest.
-_LOCAL_RIPPLE, _BAND_RIPPLE = 10**0.15, 10**0.3
-# How far below the middle of the band a receiver's filter may put a cell, by frequency.
-_ROLL_OFF_AT, _ROLL_OFF_DB = (0.25, 0.4, 0.42), (0, 17, 300)
+# Until the receiver's jitter has been seen for so long, an estimate does not limit later ones.
+_SETTLING_SLOTS = 64
+# An estimate that is worth so many mini-slots replaces any earlier one.
+_AMPLE_WEIGHT = 16
+# The drift expected in one mini-slot, as a share of the floor: 0.02 dB.
+_DRIFT = 0.0046
+# Jitter multiplies the noise, so it reaches further above the floor than its variance says.
+_UPPER_TAIL = 1.5
+# The part of the noise's distribution in which a cell counts as quiet.
+_QUIET_SHARES = (1e-4, 0.99)
 
 
 class NoiseFloor:
-    """Cells are the channels, then the gaps that hold any bins."""
+    """`level` is the floor, `weight` the mini-slots that it is worth, and `samples` the samples
+    that one mini-slot is worth. Every array has an entry per cell that `cells` marks."""
 
-    def __init__(self, layout: Layout) -> None:
-        cells = layout.channels + layout.gaps
-        self.cells: Flags = np.array([cell.samples > 0 for cell in cells])
-        self._theory = np.array([cell.samples for cell in cells])[self.cells]
+    def __init__(self, layout: Layout, calibration: Calibration | None = None) -> None:
+        every_cell = layout.channels + layout.gaps
+        self.cells: Flags = np.array([cell.samples > 0 for cell in every_cell])
         self._channels = len(layout.channels)
-        distance = np.abs([cell.frequency for cell in cells])
-        self._roll_off = 10 ** (np.interp(distance, _ROLL_OFF_AT, _ROLL_OFF_DB)[self.cells] / 10)
-        # A lone channel as wide as the band has only rolled-off gaps beside it.
-        self._between_gaps = self._channels > 1 or distance[-1] <= _ROLL_OFF_AT[0]
-        self._many = max(1, (len(self._theory) + 2) // 3)
-
+        self._theory = np.array([cell.samples for cell in every_cell])[self.cells]
+        self._ripple = Ripple(layout, self.cells, calibration)
         self._history = np.empty((HISTORY_SLOTS, len(self._theory)))
-        self._seen = self._refresh_at = 0
-        self._fallen: list[Floats] = []
-        # The floor, the number of mini-slots that it is worth, and of samples that one is worth.
-        self.level = np.full(len(self._theory), np.nan)
-        self.weight = np.ones(len(self._theory))
-        self.samples = self._theory
-        # The highest that each floor has been since the gain last changed; NaN if never measured.
-        self._highest = self._usual = self._fall_limit = self._rise_limit = self.level
+        self._known_jitter = np.zeros(len(self._theory))
+        self._lowest = np.full(len(self._theory), np.inf)
+        if calibration:
+            self._known_jitter = calibration.jitter[self.cells]
+            self._lowest = calibration.level[self.cells]
+        self._set_jitter(0.0)
+        self.forget(1.0)
 
-    def calibrate(self, powers: Floats) -> None:
-        """Takes every row as noise alone."""
-        self.level, self.weight = powers.mean(axis=0), np.full(powers.shape[1], len(powers))
+    def forget(self, most_rise: float) -> None:
+        """The gain has changed, and the floor may have risen by up to this factor."""
+        self._lowest = self._lowest * most_rise
+        self.level = np.full(len(self._theory), np.inf)
+        self.weight = np.zeros(len(self._theory))
+        self._seen = 0
+        self._refresh_at = 0
+        # The history is kept divided by this: the drift since the last estimate.
+        self._drift = 1.0
 
-    def prime(self, powers: Floats) -> None:
-        self._restart(powers[-HISTORY_SLOTS:])
-        # The jitter is measured about a floor, so it takes a second pass.
-        self._refresh()
+    def begin(self, powers: Floats) -> None:
+        """Makes the first estimate, from a row per mini-slot."""
+        for row in powers[-HISTORY_SLOTS:]:
+            self._remember(row)
+        self._estimate()
 
-    def fall(self, powers: Floats) -> float:
-        """Below 1 if the gain seems to have dropped, by about that factor or less."""
-        if np.count_nonzero(powers < self._fall_limit) < self._many:
-            return 1.0
-        return min(0.99, float(np.nanmin(powers / self._fall_limit)))
+    def is_above(self, powers: Floats) -> bool:
+        """Whether this mini-slot lies far below the floor, across the band."""
+        low = powers < self.level * self._far_below
+        return bool(low.any() and band_wide(low, self.samples))
 
-    def add(self, powers: Floats, fallen: bool) -> bool:
-        """Returns whether the floor has changed."""
-        if fallen:
-            # Held apart, since a strong signal can also push a receiver's gain down for a moment.
-            self._fallen.append(powers)
-            if len(self._fallen) < _FALL_SLOTS:
-                return False
-            self._follow_step(np.array(self._fallen))
-            return True
-        if self._fallen and 2 * np.count_nonzero(powers < self._rise_limit) > len(powers):
-            self._fallen.pop()
-        self._history[self._seen % HISTORY_SLOTS] = powers
-        self._seen += 1
-        if self._seen % (STEP_SLOTS // 2) == 0 and self._seen > STEP_SLOTS and self._stepped():
-            self._follow_step(self._recent())
-        elif self._seen >= self._refresh_at:
-            self._refresh()
-        else:
+    def is_compressed(self, powers: Floats) -> bool:
+        """For a mini-slot below the floor: whether a strong signal has pushed the gain down."""
+        return bool(is_loud(powers, self._history[: self._seen]))
+
+    def fall(self, powers: Floats) -> None:
+        """Takes in a mini-slot that lies below the floor."""
+        self._remember(powers)
+        self._estimate()
+
+    def add(self, powers: Floats) -> bool:
+        """Takes in any other mini-slot. Returns whether `weight` and `samples` have changed."""
+        self._follow_drift(powers / self.level)
+        self._remember(powers)
+        if self._seen < self._refresh_at:
             return False
+        self._estimate()
         return True
 
-    def _recent(self) -> Floats:
-        return self._history[np.arange(self._seen - STEP_SLOTS, self._seen) % HISTORY_SLOTS]
+    def follow_gain(self, powers: Floats) -> None:
+        """For a receiver with AGC: takes any step of the quietest third of the cells for gain."""
+        ratios = powers / self.level
+        step = np.quantile(ratios, 1 / 3)
+        for _ in range(3):
+            error, samples = self._common_error(ratios / step)
+            step *= 1 + error
+        if abs(step - 1) * np.sqrt(samples) > 4:
+            self._scale(step)
+            self._lowest = self._lowest * step
 
-    def _margin(self, weight: Floats | float, sigmas: float) -> Floats:
+    def _remember(self, powers: Floats) -> None:
+        self._history[self._seen % HISTORY_SLOTS] = powers / self._drift
+        self._seen += 1
+
+    def _scale(self, factor: float) -> None:
+        self.level = self.level * factor
+        self._drift *= factor
+
+    def _common_error(self, ratios: Floats) -> tuple[float, float]:
+        """How far the quiet cells lie above their floors, and how many samples say so."""
+        samples = self.samples * ((ratios > self._quiet[0]) & (ratios < self._quiet[1]))
+        total = samples.sum()
+        return (samples @ (ratios / self._quiet_mean) / total - 1 if total else 0.0), total
+
+    def _follow_drift(self, ratios: Floats) -> None:
+        """One step of a Kalman filter in its steady state, with a limit on its speed."""
+        # Gaps hold too few samples to tell a weak, wide signal from drift on their own.
+        if not (ratios < self._quiet[1])[: self._channels].any():
+            return
+        error, samples = self._common_error(ratios)
+        # Jitter is common to the cells, so more of them do not average it away.
+        precision = samples / (1 + samples * self._shared_jitter)
+        step = min(_DRIFT * precision**0.5, 0.5) * error
+        if step < 0 or self._drift < self._most_drift:
+            self._scale(1 + min(max(step, -3 * _DRIFT), 3 * _DRIFT))
+
+    def _set_jitter(self, variance: float) -> None:
+        self._shared_jitter = variance
+        self.jitter = self._known_jitter + _UPPER_TAIL * variance
+        self.samples = with_jitter(self._theory, self.jitter)
+        self._quiet = [quantile(self.samples, share) for share in _QUIET_SHARES]
+        self._quiet_mean = mean_between(self.samples, *_QUIET_SHARES)
+
+    def _margin(self, weight: Floats, sigmas: float) -> Floats:
+        """So many standard errors of a floor that is worth `weight`, as a factor."""
         return np.asarray(1 + sigmas / np.sqrt(weight * self.samples))
 
-    def _stepped(self) -> bool:
-        recent = self._recent()
-        error = np.sqrt((1 / STEP_SLOTS + 1 / self.weight) / self.samples)
-        score = (recent.mean(axis=0) / self.level - 1) / error
-        if np.count_nonzero(score < -3) >= self._many:
-            return True
-        # With few cells, chance alone would often put them all a little high.
-        if score.min() < max(1.5, 5 / len(score)):
-            return False
-        # A gain step lifts most cells alike, and for good. A signal's splatter does neither.
-        usual, weight = cluster(recent, self.samples, _USUAL)
-        rise = usual / self.level
-        steady = weight >= STEP_SLOTS / 4
-        if not steady.any() or rise.min() < rise[steady].min() / _BAND_RIPPLE:
-            return False
-        slack = _LOCAL_RIPPLE * self._margin(weight, 3)
-        alike = np.fmin(rise, np.fmax(usual / self._usual, 1)) <= rise[steady].min() * slack
-        return bool(2 * np.count_nonzero(alike & steady) > len(rise))
-
-    def _follow_step(self, recent: Floats) -> None:
-        usual, weight = cluster(recent, self.samples, _USUAL)
-        step = np.min(usual / self.level * self._margin(weight, 2))
-        self.level = self.level * step
-        self._highest = np.where(np.isnan(self._highest), np.nan, self.level)
-        self._restart(recent)
-
-    def _restart(self, powers: Floats) -> None:
-        self._history[: len(powers)] = powers
-        self._seen, self._fallen = len(powers), []
-        self._refresh()
-
-    def _refresh(self) -> None:
-        self._refresh_at = self._seen + min(_REFRESH_SLOTS, max(1, self._seen // 3))
+    def _estimate(self) -> None:
+        self._refresh_at = self._seen + min(_REFRESH_SLOTS, 1 + self._seen // 4)
         history = self._history[: self._seen]
-        if self._seen >= STEP_SLOTS and not np.isnan(self.level).any():
-            excess = excess_variance(history / self.level, self._theory, self._channels)
-            self.samples = 1 / (1 / self._theory + excess)
-        usual, usual_weight = cluster(history, self.samples, _USUAL)
-        upper = usual * self._margin(usual_weight, 2.5)
-        band, beside = np.min(upper * self._roll_off), self._beside(upper)
-        limit = np.minimum(band * _BAND_RIPPLE, beside * _LOCAL_RIPPLE)
-        past = self._highest * self._margin(self.weight, 3) * _LOCAL_RIPPLE
-
-        # From the least to the most believable: the neighbours, the past, a rare and a usual level.
-        kept = ~np.isnan(self._highest) & (self.level <= limit)
-        level = np.where(kept, self.level, np.minimum(band, beside))
-        weight = np.where(kept, self.weight, usual_weight.max())
-        measured = np.zeros(len(level), dtype=bool)
-        ceiling = np.fmin(limit, past)
-        for found, worth in (cluster(history, self.samples, _RARE), (usual, usual_weight)):
-            believed = found <= ceiling * self._margin(worth, 2)
-            level, weight = np.where(believed, found, level), np.where(believed, worth, weight)
-            measured |= believed
-            # With no past to go by, a much lower rare level shows the usual one to be a signal.
-            first = believed & np.isnan(past)
-            ceiling = np.where(first, np.minimum(ceiling, found * _BAND_RIPPLE**2), ceiling)
-        self.level, self.weight, self._usual = level, weight, usual
-        self._highest = np.where(measured, np.fmax(self._highest, level), self._highest)
-        self._highest[~(measured | kept)] = np.nan
-        far_below = special.gammaincinv(self.samples, 1e-3) / self.samples
-        self._fall_limit = np.where(
-            measured | kept, level * far_below / self._margin(weight, 2), np.nan
+        history *= self._drift
+        self._drift = 1.0
+        samples = with_jitter(self._theory, self._known_jitter)
+        found, weight, jitter = lowest_cluster(history, samples, self._channels)
+        if np.median((found / self._lowest)[: self._channels]) < _MAX_RISE:
+            shared = common_jitter(history / found, samples, self._channels, _MAX_RISE)
+            self._set_jitter(max(jitter, shared))
+        doubt = self._margin(weight, 2.5)
+        assumed, highest = self._ripple.limits(found * doubt)
+        possible = found <= np.minimum(highest, self._lowest * _MAX_RISE) * doubt
+        settling = self._seen < _SETTLING_SLOTS
+        better = (weight >= np.minimum(self.weight, _AMPLE_WEIGHT)) | (found * doubt < self.level)
+        measured = possible & (better | settling)
+        # A cell that has never been quiet is taken to be like those around it.
+        unseen = ~measured & (self.level > highest)
+        self.level = np.select(
+            [measured, unseen], [found, np.minimum(assumed, self._lowest)], self.level
         )
-        self._rise_limit = level * self._margin(1, 3)
-
-    def _beside(self, floors: Floats) -> Floats:
-        """For each channel, the higher of the gaps at its edges."""
-        every = np.full(len(self.cells), np.inf)
-        every[self.cells] = floors
-        gaps, beside = every[self._channels :], np.full(len(floors), np.inf)
-        if self._between_gaps:
-            beside[: self._channels] = np.maximum(gaps[:-1], gaps[1:])
-        return beside
+        self.weight = np.select([measured, unseen], [weight, weight.max()], self.weight)
+        if not settling:
+            self._lowest = np.minimum(self._lowest, np.where(measured, found * doubt, np.inf))
+        self._most_drift = (
+            float(np.median((self._lowest / self.level)[: self._channels])) * _MAX_RISE
+        )
+        self._far_below = far_below(self.samples) / self._margin(self.weight, 2)

@@ -1,6 +1,7 @@
 """How a sensing window is cut into FFT frames and bins, and how noisy the resulting powers are."""
 
 import functools
+import itertools
 import math
 from typing import NamedTuple
 
@@ -9,11 +10,14 @@ from scipy import fft
 
 from ..errors import InputError
 from ..model.arrays import Floats
+from ..model.occupancy import Listening
 from ..model.plan import Plan
 
 MAX_FFT_SIZE = 1 << 17
 _TAPER_SHARE = 3 / 16
-_WANTED_BINS, _FEWEST_BINS = 64, 2
+_WANTED_BINS = 64
+_FEWEST_BINS = 2
+_FEWEST_LISTENING_BINS = 48
 
 
 class Cell(NamedTuple):
@@ -39,24 +43,24 @@ class Layout(NamedTuple):
     gaps: list[Cell]
 
 
-def _fft_size(plan: Plan) -> int:
+def _fft_size(plan: Plan, length: int) -> int:
     """1,024 points, more for narrow channels, and about as many as tile a short window."""
     per_bin = plan.sample_rate / plan.spacing_hz
-    longest = min(1 << max(plan.sense_samples.bit_length() - 1, 0), MAX_FFT_SIZE)
+    longest = min(1 << max(length.bit_length() - 1, 0), MAX_FFT_SIZE)
     if longest * plan.sensed_fraction < _FEWEST_BINS * per_bin or longest < 8:
         needed = max(8, 1 << math.ceil(math.log2(_FEWEST_BINS * per_bin / plan.sensed_fraction)))
         raise InputError(
-            f"a sensing window of {plan.sense_samples} samples cannot tell these channels apart: "
+            f"a sensing window of {length} samples cannot tell these channels apart: "
             f"it needs {needed}, and at most {MAX_FFT_SIZE} count"
         )
     wanted = min(max(1024, 1 << math.ceil(math.log2(_WANTED_BINS * per_bin))), MAX_FFT_SIZE)
-    if plan.sense_samples >= 6 * wanted:
+    if length >= 6 * wanted:
         return wanted
     # Few frames must tile the window closely, as uneven overlap counts some samples twice.
-    size = min(wanted, max(plan.sense_samples / 2.5, _WANTED_BINS / 2 * per_bin))
-    frames = max(1, round((plan.sense_samples / size - _TAPER_SHARE) / (1 - _TAPER_SHARE)))
-    tiling = math.ceil(plan.sense_samples / (frames - (frames - 1) * _TAPER_SHARE))
-    return min(int(fft.next_fast_len(tiling + 1, real=True)), plan.sense_samples)
+    size = min(wanted, max(length / 2.5, _WANTED_BINS / 2 * per_bin))
+    frames = max(1, round((length / size - _TAPER_SHARE) / (1 - _TAPER_SHARE)))
+    tiling = math.ceil(length / (frames - (frames - 1) * _TAPER_SHARE))
+    return min(int(fft.next_fast_len(tiling + 1, real=True)), length)
 
 
 def _window(size: int, taper: int) -> Floats:
@@ -84,15 +88,13 @@ def _noise_left(window: Floats) -> Floats:
     return np.asarray(1 - 2 * (response.conj() * correlation).real + np.abs(response) ** 2)
 
 
-@functools.lru_cache(maxsize=8)
-def layout(plan: Plan) -> Layout:
-    """The layout for this plan. Raises `InputError` if the window is too short to tell its channels
-    apart."""
-    size = _fft_size(plan)
+@functools.lru_cache(maxsize=32)
+def _stretch_layout(plan: Plan, first_sample: int, length: int) -> Layout:
+    size = _fft_size(plan, length)
     taper = max(1, round(size * _TAPER_SHARE))
     window = _window(size, taper)
-    frames = 1 + math.ceil((plan.sense_samples - size) / (size - taper))
-    starts = [round(start) for start in np.linspace(0, plan.sense_samples - size, frames)]
+    frames = 1 + math.ceil((length - size) / (size - taper))
+    starts = [round(start) for start in first_sample + np.linspace(0, length - size, frames)]
     coupling, left = _bin_coupling(window, starts), _noise_left(window)
     width = plan.spacing_hz / plan.sample_rate
 
@@ -111,3 +113,21 @@ def layout(plan: Plan) -> Layout:
     half, margin = width * plan.sensed_fraction / 2, width * (1 - plan.sensed_fraction) / 2
     channels = [cell(centre - half, centre + half) for centre in centres]
     return Layout(window, starts, channels, [cell(edge - margin, edge + margin) for edge in edges])
+
+
+def layout(plan: Plan) -> Layout:
+    """Of the sensing window. Raises `InputError` if that is too short to tell channels apart."""
+    return _stretch_layout(plan, 0, plan.sense_samples)
+
+
+def listening_layouts(plan: Plan) -> dict[str, Layout]:
+    """Of the turnaround, the packet part and the guard, by their keys in a `detection`.
+
+    A part that is too short to tell the channels apart is left out.
+    """
+    edges = plan.sense_samples, plan.packet_start, plan.packet_end, plan.slot_samples
+    layouts = {}
+    for key, (first, end) in zip(Listening._fields, itertools.pairwise(edges), strict=True):
+        if end - first >= _FEWEST_LISTENING_BINS * plan.sample_rate / plan.spacing_hz:
+            layouts[key] = _stretch_layout(plan, first, end - first)
+    return layouts

@@ -12,6 +12,9 @@ class Detection:
     pfa: float = 0.001
     calibration_slots: int = 0
     threshold_db: float | None = None
+    # A file from `osa calibrate`.
+    calibration: str = ""
+    agc: bool = False
 
     def __post_init__(self) -> None:
         require_range("pfa", self.pfa, 1e-9, 0.5)
