@@ -1,4 +1,4 @@
-"""Opening text as people save it, and writing files whole or not at all."""
+"""Opening files, pipes and text as people save it, and writing files whole or not at all."""
 
 import codecs
 import contextlib
@@ -7,13 +7,21 @@ import io
 import os
 import re
 import secrets
+import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any, NamedTuple
 
 from .errors import InputError
 
 MAX_LINE_CHARACTERS = 1 << 22
+# Blank lines and comments may outnumber the other lines ten to one, and by this many more.
+MAX_FILLER_LINES = 200_000
+# Past `_FREE_BYTES`, gzip may expand this many times. Logs and traces expand 4 to 200 times.
+MAX_EXPANSION = 300
+_FREE_BYTES = 1 << 25
+_HEAD_BYTES = 1 << 17
 
 # UTF-32 first: its little-endian mark begins like UTF-16's.
 _MARKS = (
@@ -25,6 +33,7 @@ _MARKS = (
 
 
 def _encoding(head: bytes) -> str:
+    """By the byte-order mark, or by where the zero bytes of unmarked UTF-16 fall."""
     for mark, encoding in _MARKS:
         if head.startswith(mark):
             return encoding
@@ -44,21 +53,126 @@ def reading(path: Path) -> Iterator[None]:
         raise InputError(f"{path}: cannot be read: {reason}") from error
 
 
-def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
-    """Lines without their ends, from 1, gzipped or not, in any Unicode encoding.
+class _Replayed(io.RawIOBase):
+    """A stream whose first bytes have been read already. `position` counts the bytes given."""
+
+    def __init__(self, head: bytes, read: Callable[[int], bytes]) -> None:
+        self._head = io.BytesIO(head)
+        self._read = read
+        self.position = 0
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._head.read(len(buffer)) or self._read(len(buffer))
+        buffer[: len(data)] = data
+        self.position += len(data)
+        return len(data)
+
+
+class Source(NamedTuple):
+    """An open file or pipe, unpacked if it was gzipped. `stream` starts at the first byte."""
+
+    path: Path
+    # The first bytes, by which to tell the format.
+    head: bytes
+    stream: io.BufferedReader
+    # Whether these same bytes can be had again by opening `path`.
+    on_disk: bool
+
+    @property
+    def is_text(self) -> bool:
+        text = self.head[:1024].decode(_encoding(self.head[:256]), "replace").rstrip("\0")
+        odd = len(re.findall(r"[\0-\x08\x0e-\x19\x7f\ufffd]", text))
+        return bool(text) and odd <= len(text) // 8
+
+
+def _unpacked(path: Path, head: bytes, packed: _Replayed) -> tuple[bytes, _Replayed]:
+    """The head and the stream of a gzip file's content, within `MAX_EXPANSION`."""
+    too_much = InputError(
+        f"{path}: the gzip data expands over the limit of {MAX_EXPANSION} times; "
+        "if it is sound, unpack it first"
+    )
+    # The head alone usually shows it, before any time goes on parsing.
+    inflater = zlib.decompressobj(zlib.MAX_WBITS | 16)
+    with contextlib.suppress(zlib.error):
+        size = len(inflater.decompress(head, _FREE_BYTES))
+        used = len(head) - len(inflater.unconsumed_tail)
+        if size == _FREE_BYTES and size > MAX_EXPANSION * used:
+            raise too_much
+    content = gzip.GzipFile(fileobj=io.BufferedReader(packed))
+
+    def read(size: int) -> bytes:
+        if content.tell() > max(_FREE_BYTES, MAX_EXPANSION * packed.position):
+            raise too_much
+        return content.read1(size)
+
+    first = read(_HEAD_BYTES)
+    return first, _Replayed(first, read)
+
+
+@contextlib.contextmanager
+def opened(path: Path) -> Iterator[Source]:
+    """Opens `path` once, so that a pipe loses nothing."""
+    with contextlib.ExitStack() as stack:
+        with reading(path):
+            stored = stack.enter_context(open(path, "rb"))
+            on_disk = stat.S_ISREG(os.fstat(stored.fileno()).st_mode)
+            head = stored.read(_HEAD_BYTES)
+            raw = _Replayed(head, stored.read1)
+            if head.startswith(b"\x1f\x8b\x08"):
+                head, raw = _unpacked(path, head, raw)
+                on_disk = False
+        yield Source(path, head, io.BufferedReader(raw, 1 << 16), on_disk)
+
+
+def text_lines(
+    source: Source, on_cut: Callable[[str], None] | None = None
+) -> Iterator[tuple[int, str]]:
+    """Lines without their ends, numbered from 1, in any Unicode encoding.
 
     Bytes of a legacy code page become U+FFFD, which can stand in a title but in no value.
+    With `on_cut`, damage is no error: zero bytes become U+FFFD too, and where gzip data breaks
+    off, `on_cut` is told why and the lines end.
     """
-    with reading(path), open(path, "rb") as stored:
-        raw = gzip.GzipFile(fileobj=stored) if stored.peek(2)[:2] == b"\x1f\x8b" else stored
-        encoding = _encoding(raw.peek(256)[:256])
-        with io.TextIOWrapper(raw, encoding, errors="replace") as text:
-            for number, line in enumerate(iter(lambda: text.readline(MAX_LINE_CHARACTERS), ""), 1):
-                if "\0" in line:
+    path = source.path
+    text = io.TextIOWrapper(source.stream, _encoding(source.head[:256]), errors="replace")
+    number = filler = 0
+    with reading(path):
+        try:
+            while line := text.readline(MAX_LINE_CHARACTERS):
+                number += 1
+                if "\0" in line and not on_cut:
                     raise InputError(f"{path}: line {number}: binary data, where text is expected")
                 if len(line) == MAX_LINE_CHARACTERS:
                     raise InputError(f"{path}: line {number}: over {len(line)} characters long")
-                yield number, line.rstrip("\n\x1a").lstrip("\ufeff")
+                if line.lstrip(' \t\n,;|"')[:1] in "#":
+                    filler += 1
+                    if filler > MAX_FILLER_LINES + 10 * (number - filler):
+                        raise InputError(
+                            f"{path}: line {number}: over the limit of {MAX_FILLER_LINES} "
+                            "blank lines and comments"
+                        )
+                yield number, line.rstrip("\n\x1a").lstrip("\ufeff").replace("\0", "\ufffd")
+        except (EOFError, zlib.error, gzip.BadGzipFile) as error:
+            if not on_cut:
+                raise
+            on_cut(f"the gzip data is cut short or damaged after line {number} ({error})")
+        except UnicodeError as error:
+            raise InputError(f"{path}: not readable as text: {error}") from None
+
+
+def numbered_lines(path: Path) -> Iterator[tuple[int, str]]:
+    """The `text_lines` of a file or pipe, gzipped or not."""
+    with opened(path) as source:
+        yield from text_lines(source)
+
+
+def printable(text: object) -> str:
+    """`text` with its control characters spelled out, so that a terminal does not obey them."""
+    unsafe = r"[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]"
+    return re.sub(unsafe, lambda match: ascii(match[0])[1:-1], str(text))
 
 
 def is_comment(line: str) -> bool:
@@ -67,7 +181,9 @@ def is_comment(line: str) -> bool:
 
 
 def read_text(path: Path, max_characters: int) -> str:
-    lines, size = [], 0
+    """The whole of a text file, with plain line ends."""
+    lines = []
+    size = 0
     for _, line in numbered_lines(path):
         size += len(line) + 1
         if size > max_characters:
@@ -93,6 +209,14 @@ def partial_path(path: Path) -> Path:
     with writing(path):
         partial.touch(exist_ok=False)
     return partial
+
+
+def require_distinct(*paths: str | Path | None) -> None:
+    """An output must not replace an input, or another output."""
+    named = [os.path.realpath(path) for path in paths if path]
+    for path in named:
+        if named.count(path) > 1:
+            raise InputError(f"{path}: named twice, so one use would overwrite the other")
 
 
 def require_writable(*paths: Path | None) -> None:

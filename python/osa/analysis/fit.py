@@ -11,6 +11,7 @@ from ..learning.stay_counts import BIN_AGES, StayCounts, countable
 from ..model.arrays import BUSY, IDLE, UNKNOWN, Floats, Ints, States
 from ..model.channel import Channel, Start
 from ..model.laws import AgeLaw, HeavyTailLaw, Law, MarkovLaw, age_nodes
+from .slot_length import Gaps
 
 MIN_SLOTS = 20
 # The trace is cut into this many stretches; the odd ones and the even ones each test the others.
@@ -19,6 +20,8 @@ _STRETCHES = 10
 _SIMPLICITY = 3.0
 # Every age that a table can tell apart, and fine bins beyond.
 _AGES = np.union1d(age_nodes(256, 1.03, 2**29), BIN_AGES)
+_CHUNK_ROWS = 1 << 16
+_ALWAYS_BUSY = MarkovLaw(stay_idle=0.0, stay_busy=1.0)
 
 
 class Steps(NamedTuple):
@@ -28,6 +31,7 @@ class Steps(NamedTuple):
     ended: Floats
 
     def observed(self, busy: bool) -> tuple[Ints, Floats, Floats]:
+        """The ages at which steps were seen, their number, and how many ended the period."""
         present = self.seen[int(busy)] > 0
         return _AGES[present], self.seen[int(busy), present], self.ended[int(busy), present]
 
@@ -41,9 +45,14 @@ class Steps(NamedTuple):
 
 
 class Survey(NamedTuple):
-    duty: float
+    """What a trace shows of one channel."""
+
+    # The rows in which it is known, and the busy share of them.
+    known: int
+    duty: float | None
     # Lengths of the idle and of the busy periods that were seen from start to end.
     periods: tuple[Ints, Ints]
+    gaps: Gaps
     steps: Steps
     # By law: held-out log-likelihood per step, and the law fitted to the whole trace.
     held_out: dict[str, float]
@@ -52,25 +61,58 @@ class Survey(NamedTuple):
 
     @property
     def channel(self) -> Channel:
+        """With the best law. Idle needs evidence, so one that was hardly seen is always busy."""
+        if self.duty is None or self.known < MIN_SLOTS:
+            return Channel(_ALWAYS_BUSY, start=Start(busy=True))
         return Channel(self.laws[self.best], start=Start(busy=self.duty > 0.5))
 
 
-def _count(state: States) -> tuple[list[Steps], tuple[Ints, Ints]]:
-    """The steps of the two halves, and the whole periods."""
-    slot = np.arange(len(state))
-    began = np.maximum.accumulate(np.where(np.diff(state, prepend=2) != 0, slot, 0))
-    age, censored = slot - began, (began == 0) | (state[began - 1] == UNKNOWN)
-    usable = countable(state[:-1], age[:-1], censored[:-1], state[1:])
-    ended = (state[1:] != state[:-1])[usable]
-    state, age, censored, slot = (x[:-1][usable] for x in (state, age, censored, slot))
-    half = slot * _STRETCHES // len(began) % 2
-    cell = (2 * half + state) * len(_AGES) + np.searchsorted(_AGES, age, "right") - 1
-    seen, ends = (
-        np.bincount(cell, w, 4 * len(_AGES)).reshape(2, 2, -1) * 1.0 for w in (None, ended)
+class _Counted(NamedTuple):
+    """One channel's steps, in the odd and in the even stretches, and its periods."""
+
+    halves: list[Steps]
+    periods: tuple[Ints, Ints]
+    gaps: Gaps
+    # Rows, by state: idle, busy.
+    rows: Ints
+
+
+def _count(column: States) -> _Counted:
+    """Goes through a channel a chunk at a time, so that memory grows only with its periods."""
+    counts = np.zeros((2, 4 * len(_AGES)))
+    rows = np.zeros(2, dtype=np.int64)
+    lengths: list[list[Ints]] = [[], [], [], []]
+    last_began = 0
+    for first in range(0, len(column), _CHUNK_ROWS):
+        state = np.ascontiguousarray(column[first : first + _CHUNK_ROWS])
+        if (state == UNKNOWN).all():
+            continue
+        slot = first + np.arange(len(state))
+        following = np.append(column[first + 1 : first + 1 + len(state)], UNKNOWN)[: len(state)]
+        changed = np.diff(state, prepend=column[first - 1] if first else UNKNOWN) != 0
+        began = np.maximum.accumulate(np.where(changed, slot, last_began))
+        last_began = began[-1]
+        age = slot - began
+        # A censored period began unseen, so its age is only a lower bound.
+        censored = (began == 0) | (column[began - 1] == UNKNOWN)
+        usable = countable(state, age, censored, following)
+        ended = (following != state) & (following != UNKNOWN)
+        half = slot * _STRETCHES // len(column) % 2
+        cell = (2 * half + state) * len(_AGES) + np.searchsorted(_AGES, age, "right") - 1
+        counts[0] += np.bincount(cell[usable], minlength=counts.shape[1])
+        counts[1] += np.bincount(cell[usable & ended], minlength=counts.shape[1])
+        idle, busy = state == IDLE, state == BUSY
+        rows += idle.sum(), busy.sum()
+        whole = ended & ~censored
+        last_rows = (whole & idle, whole & busy, ended & idle, idle & (following == UNKNOWN))
+        for kind, last in zip(lengths, last_rows, strict=True):
+            kind.append((age[last] + 1).astype(np.int32))
+    idle_periods, busy_periods, ended_gaps, cut_gaps = (
+        np.concatenate([np.empty(0, np.int32), *kind]) for kind in lengths
     )
-    whole = ended & ~censored
-    periods = age[whole & (state == IDLE)] + 1, age[whole & (state == BUSY)] + 1
-    return [Steps(seen[i], ends[i]) for i in range(2)], periods
+    seen, ends = counts.reshape(2, 2, 2, -1)
+    halves = [Steps(seen[half], ends[half]) for half in range(2)]
+    return _Counted(halves, (idle_periods, busy_periods), Gaps(ended_gaps, cut_gaps), rows)
 
 
 def _markov(steps: Steps) -> MarkovLaw:
@@ -81,6 +123,7 @@ def _markov(steps: Steps) -> MarkovLaw:
 def _most_likely(
     make: Callable[..., Law], first: Floats, highest: list[float], steps: Steps
 ) -> Law:
+    """The law `make(*parameters)` of most likelihood, sought from `first` up to `highest`."""
     scale = max(steps.seen.sum(), 1)
     bounds = [(np.log(1e-4), np.log(value)) for value in highest]
     found = optimize.minimize(
@@ -107,7 +150,9 @@ def _parametric(steps: Steps) -> dict[str, Law]:
 
 
 def _fit_all(channels: list[Steps]) -> list[dict[str, Law]]:
-    counts, starts = StayCounts(len(channels)), np.searchsorted(_AGES, BIN_AGES)
+    """Every law for every channel. The tables borrow from each other where counts are thin."""
+    counts = StayCounts(len(channels))
+    starts = np.searchsorted(_AGES, BIN_AGES)
     counts.exposure += np.add.reduceat([steps.seen for steps in channels], starts, axis=2)
     counts.endings += np.add.reduceat([steps.ended for steps in channels], starts, axis=2)
     hazards = counts.hazards()[0]
@@ -117,17 +162,18 @@ def _fit_all(channels: list[Steps]) -> list[dict[str, Law]]:
 
 
 def survey(trace: States) -> list[Survey]:
-    known = (trace != UNKNOWN).sum(axis=0)
-    if known.min() < MIN_SLOTS:
+    """Fits every law to each channel of `trace`, and chooses by two-fold cross-validation."""
+    counted = [_count(column) for column in trace.T]
+    known = [int(channel.rows.sum()) for channel in counted]
+    if max(known) < MIN_SLOTS:
         raise InputError(
-            f"ch{known.argmin()} is known in {known.min()} mini-slots; fitting needs {MIN_SLOTS}"
+            f"ch{np.argmax(known)} is known in {max(known)} mini-slots, and no channel in more; "
+            f"fitting needs {MIN_SLOTS}"
         )
-    halves, periods = zip(
-        *(_count(np.ascontiguousarray(column)) for column in trace.T), strict=True
-    )
+    halves = [channel.halves for channel in counted]
     wholes = [Steps(odd.seen + even.seen, odd.ended + even.ended) for odd, even in halves]
     trained = [_fit_all([pair[half] for pair in halves]) for half in range(2)]
-    duty, surveys = (trace == BUSY).sum(axis=0) / known, []
+    surveys = []
     for i, laws in enumerate(_fit_all(wholes)):
         scores = {
             name: sum(
@@ -136,6 +182,17 @@ def survey(trace: States) -> list[Survey]:
             for name in laws
         }
         best = next(name for name in laws if scores[name] >= max(scores.values()) - _SIMPLICITY)
-        per_step = {name: score / max(wholes[i].seen.sum(), 1) for name, score in scores.items()}
-        surveys.append(Survey(float(duty[i]), periods[i], wholes[i], per_step, laws, best))
+        steps = max(wholes[i].seen.sum(), 1)
+        surveys.append(
+            Survey(
+                known=known[i],
+                duty=float(counted[i].rows[BUSY] / known[i]) if known[i] else None,
+                periods=counted[i].periods,
+                gaps=counted[i].gaps,
+                steps=wholes[i],
+                held_out={name: score / steps for name, score in scores.items()},
+                laws=laws,
+                best=best,
+            )
+        )
     return surveys

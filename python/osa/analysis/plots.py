@@ -9,7 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..errors import InputError
-from ..files import replacing
+from ..files import printable, replacing
 from ..model.laws import AgeLaw
 from ..sim.oracles import ORACLES
 from .fit import Survey
@@ -34,10 +34,11 @@ matplotlib.rcParams.update(
 
 def literal(text: object) -> str:
     """Matplotlib would read dollar signs as mathematics."""
-    return str(text).replace("$", r"\$")
+    return printable(text).replace("$", r"\$")
 
 
 def plot_format(path: Path) -> str:
+    """The image format that `path` asks for."""
     suffix = path.suffix.lower().lstrip(".")
     if suffix not in FORMATS:
         raise InputError(f"{path}: a plot's name must end in .{', .'.join(FORMATS)}")
@@ -50,11 +51,12 @@ def save(figure: Figure, path: Path) -> None:
 
 
 def comparison(point: Mapping[str, Any], title: str) -> Figure:
+    """A bar for each policy, from one of the points that `osa compare` gives."""
     ranked = sorted(point["policies"].items(), key=lambda item: item[1]["throughput"])
     figure = Figure((7, 1.3 + 0.3 * len(ranked)), layout="constrained")
     axes = figure.subplots()
     axes.barh(
-        [literal(name) + " (sees the truth)" * (name in ORACLES) for name, _ in ranked],
+        [f"{name} (sees the truth)" if name in ORACLES else literal(name) for name, _ in ranked],
         [figures["throughput"] for _, figures in ranked],
         xerr=[figures["ci95"] for _, figures in ranked],
         color=["0.75" if name in ORACLES else "C0" for name, _ in ranked],
@@ -70,7 +72,7 @@ def sweep(key: str, points: Sequence[Mapping[str, Any]], title: str) -> Figure:
     """Where packets collide, a second panel sets throughput against the collision rate."""
     collides = any(f["collision_rate"] for point in points for f in point["policies"].values())
     figure = Figure((12 if collides else 8, 4.5), layout="constrained")
-    panels = figure.subplots(1, 1 + collides, squeeze=False, sharey=True)[0]
+    panels = figure.subplots(1, 2 if collides else 1, squeeze=False, sharey=True)[0]
     values = [point["value"] for point in points]
     if not all(type(value) in (int, float) for value in values):
         values = [literal(value) for value in values]
@@ -93,6 +95,7 @@ def sweep(key: str, points: Sequence[Mapping[str, Any]], title: str) -> Figure:
 
 
 def idle_probability() -> Figure:
+    """The paper's law: the chance of staying idle against age."""
     figure = Figure((6, 4), layout="constrained")
     axes, ages = figure.subplots(), np.arange(16)
     for u in (1, 3, 5):
@@ -121,6 +124,7 @@ def _stay_curves(axes: Any, channel: Survey, busy: bool) -> None:
 
 
 def fits(channels: Sequence[Survey], title: str) -> Figure:
+    """A row for each channel: its periods, and its measured and fitted chances of staying."""
     shown = channels[:MAX_PLOTTED_CHANNELS]
     figure = Figure((12, 1 + 1.8 * len(shown)), layout="constrained")
     rows = figure.subplots(len(shown), 3, squeeze=False)
@@ -129,7 +133,8 @@ def fits(channels: Sequence[Survey], title: str) -> Figure:
             values, counts = np.unique(periods, return_counts=True)
             longer = np.cumsum(counts[::-1])[::-1] / max(len(periods), 1)
             lengths.step(np.append(1, values), np.append(1, longer), label=name)
-        label = f"ch{index}: {channel.duty:.0%} busy\n{law_name(channel.best)}"
+        duty = "unknown" if channel.duty is None else f"{channel.duty:.0%} busy"
+        label = f"ch{index}: {duty}\n{law_name(channel.best)}"
         lengths.set(xscale="log", yscale="log", ylabel=label)
         _stay_curves(idle, channel, False)
         _stay_curves(busy, channel, True)
@@ -143,6 +148,6 @@ def fits(channels: Sequence[Survey], title: str) -> Figure:
         bottom.set(xlabel="Mini-slots in the period")
     rows[0, 0].legend()
     rows[0, 2].legend(loc="upper left", bbox_to_anchor=(1, 1), title="Best fit in bold")
-    cut = f" (the first {len(shown)} channels)" * (len(shown) < len(channels))
+    cut = f" (the first {len(shown)} channels)" if len(shown) < len(channels) else ""
     figure.suptitle(literal(title) + cut)
     return figure

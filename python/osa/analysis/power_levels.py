@@ -1,109 +1,246 @@
-"""From a power log to occupancy.
+"""From a power log to occupancy."""
 
-A log does not say how its levels were averaged, so the noise's spread is measured, not derived.
-"""
-
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage, special
 
 from ..errors import InputError
-from ..formats.power_log import HIGHEST_DB, LOWEST_DB, Reading
-from ..model.arrays import UNKNOWN, Floats, States
+from ..formats.level_table import NO_NUMBER, PowerLog
+from ..formats.tables.detection import Detection
+from ..model.arrays import BUSY, IDLE, UNKNOWN, Flags, Floats, Ints
+from . import log_floor
+from .channel_grid import Grid, Wanted, channel_list, sweep_grid
+from .log_floor import Floors, Quiet
+from .verdicts import Picture, Verdicts
 
-_STEP_DB = 0.1
-_LEVELS = np.arange(LOWEST_DB, HIGHEST_DB + _STEP_DB, _STEP_DB)
-# Many logs are in whole decibels.
-_LEAST_SPREAD_DB = 1.0
-_BATCH_LEVELS = 4096
-_ENOUGH_LEVELS = 32
-
-Log = Callable[[], Iterator[Reading]]
-
-
-class _Histogram:
-    """Levels are counted in batches, since a reading may hold only one."""
-
-    def __init__(self) -> None:
-        self._counts, self._size = np.zeros(len(_LEVELS)), 0
-        self._batch: list[Floats] = []
-
-    def add(self, levels_db: Floats) -> None:
-        self._batch.append(levels_db)
-        self._size += len(levels_db)
-        if self._size >= _BATCH_LEVELS:
-            self.counts()
-
-    def counts(self) -> Floats:
-        levels = np.concatenate([np.empty(0), *self._batch])
-        steps = np.round((levels[~np.isnan(levels)] - LOWEST_DB) / _STEP_DB).astype(int)
-        self._counts += np.bincount(steps, minlength=len(_LEVELS))
-        self._batch, self._size = [], 0
-        return self._counts
+# The floor is found from so many readings at most, drawn from the whole log.
+_SAMPLE_READINGS = 4096
+# The least spread allowed for: a receiver's drift, or rounding in a log of whole decibels.
+_DRIFT_DB, _ROUNDING_DB = 0.5, 1.0
+# Beside a bin this far above the floor, one without a number is taken to have overflowed.
+_STRONG_DB = 10.0
+# A floor that rests on a smaller share of the readings gets a warning.
+_THIN_SHARE = 0.1
+_PICTURE_COLUMNS = 1200
 
 
-def _threshold_db(counts: Floats, pfa: float) -> float:
-    """The floor is the commonest level in the lower half; the spread is that of levels below it."""
-    if not counts.any():
-        raise InputError("every level is missing")
-    median = np.searchsorted(np.cumsum(counts), counts.sum() / 2)
-    floor = ndimage.gaussian_filter1d(counts, _LEAST_SPREAD_DB / _STEP_DB)[: median + 1].argmax()
-    below = np.cumsum(counts[: floor + 1])
-    # A third of a normal distribution's lower half lies more than one deviation down.
-    spread = _STEP_DB * (floor - np.searchsorted(below, 0.317 * below[-1])) if below[-1] else 0
-    return float(_LEVELS[floor] - special.ndtri(pfa) * max(spread, _LEAST_SPREAD_DB))
+def _mean_db(levels_db: Floats, starts: Ints) -> Floats:
+    """Mean power, in dB, of the groups of columns from each of `starts`. NaN if there is none."""
+    has_number = levels_db < NO_NUMBER
+    power = np.where(has_number, 10 ** (levels_db / 10), 0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        mean = np.add.reduceat(power, starts, 1) / np.add.reduceat(has_number, starts, 1, float)
+        return np.where(mean > 0, 10 * np.log10(mean), np.nan)
 
 
-class Channels:
-    """Equal parts of the range that the first sweep covers, or the columns of a plain log."""
+class LogChannels:
+    """A log's channels: groups of a sweep's bins on `grid`, or plain columns with no grid."""
 
-    def __init__(self, first: Reading, count: int | None) -> None:
-        self.centres_hz: list[float] | None = None
-        self.count = count or len(first.levels_db)
-        if first.frequencies_hz is None:
-            if self.count != len(first.levels_db):
-                raise InputError(f"{len(first.levels_db)} column(s), but --channels is {count}")
-            return
-        bins = np.unique(first.frequencies_hz)
-        if count is None or count > len(bins):
-            raise InputError(f"a sweep log needs --channels, at most its {len(bins)} bins")
-        half_bin = np.diff(bins).min() / 2 if len(bins) > 1 else 0.5
-        self._edges = np.linspace(bins[0] - half_bin, bins[-1] + half_bin, count + 1)
-        self.centres_hz = ((self._edges[1:] + self._edges[:-1]) / 2).tolist()
-
-    def levels_db(self, reading: Reading) -> Floats:
-        if reading.frequencies_hz is None:
-            return reading.levels_db
-        known = ~np.isnan(reading.levels_db)
-        channel = np.searchsorted(self._edges, reading.frequencies_hz[known]) - 1
-        if len(channel) and not 0 <= channel.min() <= channel.max() < self.count:
+    def __init__(self, log: PowerLog, wanted: Wanted) -> None:
+        self.grid: Grid | None = None
+        if log.bins is None:
+            self.count = log.spool.width
+            if wanted.channels not in (None, self.count):
+                raise InputError(f"{self.count} column(s), but --channels is {wanted.channels}")
+            positions = np.arange(self.count) + 0.5
+            if wanted.spacing_hz and wanted.center_hz is not None:
+                offsets = (np.arange(self.count + 1) - self.count / 2) * wanted.spacing_hz
+                self.grid = Grid([wanted.center_hz + offsets])
+        else:
+            frequencies = log.bins.frequencies_hz
+            self.grid = sweep_grid(wanted, log.bins.ranges_hz, len(frequencies))
+            self.count = self.grid.channels
+            positions = self.grid.positions(frequencies)
+        # Which of the log's bins lie in a channel. The rest of the fields count only those.
+        self.used: Flags = np.isfinite(positions)
+        self.positions: Floats = positions[self.used]
+        self.of_bin: Ints = self.positions.astype(int)
+        self.sizes: Ints = np.bincount(self.of_bin, minlength=self.count)
+        self.starts: Ints = np.cumsum(self.sizes) - self.sizes
+        if not self.sizes.all():
             raise InputError(
-                "a sweep covers more than the first one: remove the partial first sweep"
+                f"ch{self.sizes.argmin()} holds none of the sweep's {len(positions)} bins: "
+                "give fewer --channels, or a wider --spacing"
             )
-        power = np.bincount(channel, 10 ** (reading.levels_db[known] / 10), self.count)
-        with np.errstate(invalid="ignore"):
-            return np.asarray(10 * np.log10(power / np.bincount(channel, minlength=self.count)))
+
+    def levels_db(self, bins_db: Floats) -> Floats:
+        """From [reading, bin of the log] to [reading, channel]."""
+        return _mean_db(bins_db[:, self.used], self.starts).round(6)
 
 
-def noise_threshold_db(log: Log, channels: Channels, pfa: float) -> float:
-    """Bins show the floor between signals. Channels average them, and may allow a lower one."""
-    bins, averaged = _Histogram(), _Histogram()
-    for reading in log():
-        bins.add(reading.levels_db)
-        if reading.frequencies_hz is not None:
-            averaged.add(channels.levels_db(reading))
-    threshold = _threshold_db(bins.counts(), pfa)
-    if averaged.counts().sum() < _ENOUGH_LEVELS:
-        return threshold
-    return min(threshold, _threshold_db(averaged.counts(), pfa))
+class _Overview(NamedTuple):
+    """What a first pass over the log finds."""
+
+    quiets: list[Quiet]
+    # The share of each channel's readings that its quiet cluster holds.
+    quiet_share: Floats
+    # Bins that have no number in any sweep, as when a recorder blanks DC.
+    blank: Flags
 
 
-def occupancy(log: Log, channels: Channels, threshold_db: float) -> Iterator[States]:
-    """Batches of rows, a row per reading."""
-    readings = log()
-    while batch := [
-        channels.levels_db(r) for _, r in zip(range(_BATCH_LEVELS), readings, strict=False)
-    ]:
-        levels = np.array(batch)
-        yield np.where(np.isnan(levels), UNKNOWN, levels > threshold_db + 1e-9).astype(np.int8)
+def _first_pass(log: PowerLog, channels: LogChannels) -> _Overview:
+    rng = np.random.default_rng(0)
+    parts = []
+    whole_decibels = True
+    blank = np.ones(log.spool.width, dtype=bool)
+    for _, bins_db in log.batches():
+        drawn = rng.random(len(bins_db)) * log.spool.rows < _SAMPLE_READINGS
+        parts.append(channels.levels_db(bins_db[drawn]))
+        has_number = np.isfinite(bins_db)
+        whole_decibels = whole_decibels and not (bins_db[has_number] % 1).any()
+        blank &= ~has_number.any(axis=0)
+    sample = np.concatenate(parts)
+    known = np.isfinite(sample).sum(axis=0)
+    if not known.any():
+        raise InputError("every level is missing")
+    least_spread_db = _ROUNDING_DB if whole_decibels else _DRIFT_DB
+    quiets = [log_floor.quiet_level(column, least_spread_db) for column in sample.T]
+    share = np.array([quiet.readings for quiet in quiets]) / np.maximum(known, 1)
+    return _Overview(quiets, share, blank[channels.used])
+
+
+def _quiet_spectrum_db(log: PowerLog, channels: LogChannels, quiets: list[Quiet]) -> Floats:
+    """Each bin's mean power over the sweeps in which its channel was at its quiet level."""
+    ceiling = np.array([quiet.level_db + 2 * quiet.spread_db for quiet in quiets])
+    power, counts = np.zeros((2, log.spool.width))
+    for _, bins_db in log.batches():
+        counted = np.isfinite(bins_db)
+        counted[:, channels.used] &= (channels.levels_db(bins_db) <= ceiling)[:, channels.of_bin]
+        power += np.where(counted, 10 ** (bins_db / 10), 0).sum(axis=0)
+        counts += counted.sum(axis=0)
+    with np.errstate(invalid="ignore", divide="ignore"):
+        return np.asarray(10 * np.log10(power / counts))
+
+
+def _floors(
+    log: PowerLog, channels: LogChannels, quiets: list[Quiet], pfa: float, own_floors: bool
+) -> Floors:
+    quiet_db = np.array([quiet.level_db for quiet in quiets])
+    band_db = np.full(channels.count, np.nanpercentile(quiet_db, 10, method="lower"))
+    ripple_db = 0.0
+    if log.bins and channels.grid:
+        spectrum_db = _quiet_spectrum_db(log, channels, quiets)
+        spectrum_db[~log.bins.in_passband] = np.nan
+        frequencies = log.bins.frequencies_hz
+        parts = []
+        for edges in channels.grid.edges_hz:
+            middle = edges.mean()
+            low, high = next(span for span in log.bins.ranges_hz if span[0] <= middle <= span[1])
+            inside = (frequencies >= low) & (frequencies <= high)
+            parts.append(log_floor.band_floor_db(frequencies[inside], spectrum_db[inside], edges))
+        band_db = np.concatenate(parts)
+        # One sweep's ripple, thinned by the bins in a channel.
+        sweeps = np.median([quiet.readings for quiet in quiets])
+        ripple_db = log_floor.ripple_db(spectrum_db) * np.sqrt(sweeps / np.median(channels.sizes))
+        # Fine ripple that stays put is spurs, not noise, and a few sweeps show the difference.
+        ripple_db = ripple_db if sweeps < 5 else 0.0
+    band_db = np.where(own_floors | np.isnan(band_db), quiet_db, band_db)
+    return log_floor.choose_floors(quiets, band_db, ripple_db, pfa, log.bins is not None)
+
+
+class _Overflows:
+    """Finds the channels that a bin without a number may hide a signal in.
+
+    rtl_power's sums overflow in the strongest bins, and print as NaN. A lone NaN in noise is a
+    stray. One is taken for an overflow if it is beside another, or beside a strong bin, or if the
+    same bin had none in the sweep before.
+    """
+
+    def __init__(self, channels: LogChannels, floor_db: Floats, blank: Flags) -> None:
+        self._channels = channels
+        self._strong_db = (floor_db + _STRONG_DB)[channels.of_bin]
+        self._blank = blank
+        self._before = np.zeros((1, len(blank)), dtype=bool)
+
+    def suspects(self, bins_db: Floats) -> Flags:
+        """From levels [sweep, used bin] to flags [sweep, channel]."""
+        lacking = bins_db == NO_NUMBER
+        strong = np.pad(bins_db > self._strong_db, ((0, 0), (1, 1)))
+        again = np.vstack([self._before, lacking[:-1]]) & ~self._blank
+        self._before = lacking[-1:]
+        suspect = lacking & (strong[:, :-2] | strong[:, 2:] | again)
+        return np.asarray(np.logical_or.reduceat(suspect, self._channels.starts, 1))
+
+
+def _floor_warnings(floors: Floors, overview: _Overview, busy_share: float) -> list[str]:
+    warnings = []
+    if floors.steady.any():
+        warnings.append(
+            f"never down at the floor nearby, so taken to hold a steady signal: "
+            f"{channel_list(floors.steady)}. A high floor would look the same; "
+            "if it is that, give --own-floors"
+        )
+    if floors.raised.any():
+        warnings.append(
+            f"a little above the floor nearby, and taken for a higher floor: "
+            f"{channel_list(floors.raised)}. A weak steady signal would look the same; "
+            "--threshold-db sets one threshold for all"
+        )
+    thin = (overview.quiet_share < _THIN_SHARE) & (overview.quiet_share > 0) & ~floors.steady
+    if thin.any():
+        warnings.append(
+            f"the floor rests on under {_THIN_SHARE:.0%} of the readings: {channel_list(thin)}. "
+            "If those are dropouts, give --threshold-db"
+        )
+    one_level = (overview.quiet_share[overview.quiet_share > 0] > 0.99).all()
+    if one_level and busy_share <= 0.01:
+        warnings.append(
+            "the level hardly changes, and is taken for noise. A steady signal over the whole "
+            "band would look the same; if it is that, give --threshold-db"
+        )
+    return warnings
+
+
+def _picture_columns(channels: LogChannels) -> Ints:
+    """The first bin of each of the waterfall's columns, which are equal parts of a channel."""
+    each = int(max(1, min(_PICTURE_COLUMNS // channels.count, channels.sizes.min())))
+    within = np.arange(each) * channels.sizes[:, None] // each
+    return np.asarray(channels.starts[:, None] + within).ravel()
+
+
+def judge_log(
+    log: PowerLog,
+    channels: LogChannels,
+    detection: Detection,
+    own_floors: bool,
+    verdicts: Verdicts,
+    draw: bool,
+    progress: Callable[[], None],
+) -> tuple[Floors, list[str]]:
+    """Adds every reading's states to `verdicts`. Returns the floors and thresholds, and warnings.
+
+    With `own_floors`, each channel's quiet level is its floor, whatever its neighbours show.
+    """
+    overview = _first_pass(log, channels)
+    floors = _floors(log, channels, overview.quiets, detection.pfa, own_floors)
+    if detection.threshold_db is not None:
+        floors = floors._replace(threshold_db=np.full(channels.count, detection.threshold_db))
+    columns = _picture_columns(channels)
+    if draw:
+        verdicts.picture = Picture(log.slots, channels.count, len(columns), (0, channels.count))
+    overflows = _Overflows(channels, floors.floor_db, overview.blank)
+    overflowed = np.zeros(channels.count, dtype=bool)
+    for slots, all_bins_db in log.batches():
+        levels_db = channels.levels_db(all_bins_db)
+        bins_db = all_bins_db[:, channels.used]
+        suspect = overflows.suspects(bins_db) if log.bins else np.zeros_like(levels_db, bool)
+        overflowed |= suspect.any(axis=0)
+        unmeasured = np.logical_or.reduceat(np.isnan(bins_db), channels.starts, 1)
+        states = np.full(levels_db.shape, IDLE, dtype=np.int8)
+        states[suspect | unmeasured | np.isnan(levels_db + floors.threshold_db)] = UNKNOWN
+        states[levels_db > floors.threshold_db + 1e-9] = BUSY
+        verdicts.add(slots, states, levels_db)
+        if verdicts.picture:
+            verdicts.picture.add_spectra(slots, _mean_db(bins_db, columns))
+        progress()
+    warnings = []
+    if overflowed.any():
+        warnings.append(
+            f"bins overflowed in {channel_list(overflowed)}, which count as busy or unknown "
+            "there; record with less gain"
+        )
+    if detection.threshold_db is None:
+        busy_share = verdicts.busy.sum() / max(verdicts.known.sum(), 1)
+        warnings += _floor_warnings(floors, overview, busy_share)
+    return floors, warnings

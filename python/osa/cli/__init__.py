@@ -1,8 +1,13 @@
 """The `osa` command. Each subcommand is the `command` of the module with its name."""
 
+import contextlib
 import importlib
 import os
+import signal
 import sys
+import threading
+import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +15,46 @@ import click
 
 from .. import __version__
 from ..errors import InputError, RunError
+from ..files import printable
 
 # Our matrices are tiny, and BLAS threads would only spin on the cores that the flowgraph needs.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 _SHARED_MODULES = ("air_options", "common", "radios", "request", "running")
+# A closing terminal sends its signal twice. The second must not break off the clean-up.
+_CLEAN_UP_S = 5.0
+
+
+class _Stopped(KeyboardInterrupt):
+    """SIGTERM or SIGHUP, which unwind a command as Ctrl-C does. The argument is the signal."""
+
+
+@contextlib.contextmanager
+def _unwinding_on_signals() -> Iterator[None]:
+    """Raises `_Stopped` on SIGTERM and SIGHUP, unless they are ignored, as under nohup."""
+    process = os.getpid()
+    deaf_until = 0.0
+
+    def stop(number: int, _: object) -> None:
+        nonlocal deaf_until
+        if os.getpid() != process:
+            # A forked worker inherits this handler, but has nothing of its own to clean up.
+            os._exit(128 + number)
+        if time.monotonic() >= deaf_until:
+            deaf_until = time.monotonic() + _CLEAN_UP_S
+            raise _Stopped(number)
+
+    handled = []
+    if threading.current_thread() is threading.main_thread():
+        for number in (signal.SIGTERM, signal.SIGHUP):
+            if signal.getsignal(number) == signal.SIG_DFL:
+                signal.signal(number, stop)
+                handled.append(number)
+    try:
+        yield
+    finally:
+        for number in handled:
+            signal.signal(number, signal.SIG_DFL)
 
 
 class _Commands(click.Group):
@@ -35,15 +75,23 @@ class _Commands(click.Group):
             return super().main(*args, **kwargs)
         except (InputError, RunError, ImportError) as error:
             remedy = "; run `osa doctor`" if isinstance(error, ImportError) else ""
-            click.echo(f"osa: {error}{remedy}", err=True)
+            click.echo(f"osa: {printable(error)}{remedy}", err=True)
             sys.exit(2 if isinstance(error, InputError) else 1)
 
     def invoke(self, ctx: click.Context) -> object:
         try:
-            return super().invoke(ctx)
-        except KeyboardInterrupt:
-            click.echo("osa: interrupted", err=True)
-            ctx.exit(130)
+            with _unwinding_on_signals():
+                return super().invoke(ctx)
+        except click.ClickException as error:
+            error.message = printable(error.message)
+            raise
+        except MemoryError:
+            raise RunError("out of memory: give a smaller input, or allow more") from None
+        except KeyboardInterrupt as stop:
+            # After SIGHUP there may be no terminal to write to.
+            with contextlib.suppress(OSError):
+                click.echo("osa: interrupted", err=True)
+            ctx.exit(128 + (stop.args[0] if isinstance(stop, _Stopped) else signal.SIGINT))
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -1,9 +1,13 @@
 """Options and output that the commands share."""
 
+import contextlib
+import ctypes
 import dataclasses
 import json
 import math
-from collections.abc import Iterable, Mapping, Sequence
+import os
+import sys
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +18,9 @@ from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
 from ..errors import InputError
-from ..formats.scenario import load_scenario
+from ..files import printable, read_text
+from ..files import require_distinct as require_distinct
+from ..formats.scenario import MAX_CHARACTERS, load_scenario
 from ..formats.settings import Scenario
 from ..formats.toml_text import parse_toml
 from ..formats.trace import read_trace
@@ -23,6 +29,8 @@ from ..model.plan import MAX_MINI_SLOTS
 
 
 class _Positive(click.ParamType):
+    """A finite number above zero."""
+
     name = "number"
 
     def convert(
@@ -41,6 +49,12 @@ MAX_SLOTS = 2**32 - 1
 scenario_argument = click.argument("source", metavar="[SCENARIO]", required=False)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 trace_option = click.option("--trace", type=FILE, help="Primary users follow this occupancy trace.")
+trace_step_option = click.option(
+    "--trace-step",
+    type=POSITIVE,
+    metavar="SECONDS",
+    help="A row of the trace lasts this long, whatever the mini-slot.",
+)
 seed_option = click.option(
     "--seed", type=click.IntRange(0, 2**63 - 1), default=0, help="One seed gives one result."
 )
@@ -60,6 +74,20 @@ set_option = click.option(
     metavar="KEY=VALUE",
     help="Override a scenario key, such as air.snr_db=12.",
 )
+
+
+def warn(text: object) -> None:
+    """Prints a line on standard error, with any control characters spelled out."""
+    click.echo(f"osa: {printable(text)}", err=True)
+
+
+def warn_if_empty(source: str | Path | None) -> None:
+    """Says so if a scenario file sets nothing, as when it holds only comments."""
+    if not source or not Path(source).is_file():
+        return
+    document = parse_toml(read_text(Path(source), MAX_CHARACTERS))
+    if all(key == "version" or value == {} for key, value in document.items()):
+        warn(f"{source} is empty, so every setting has its default")
 
 
 def parse_value(text: str) -> Any:
@@ -93,20 +121,22 @@ def load_inputs(
     trace_path: Path | None = None,
     base: str | None = None,
 ) -> tuple[Scenario, States | None]:
+    """The scenario with its overrides and, if there is one, the trace that sets its channels."""
     trace = read_trace(trace_path) if trace_path else None
     width = None if trace is None else trace.shape[1]
     scenario = load_scenario(source, overrides(settings, flags), width, base)
-    if source and Path(source).is_file() and not Path(source).stat().st_size:
-        click.echo(f"osa: {source} is empty, so every setting has its default", err=True)
+    warn_if_empty(source)
     return scenario, trace
 
 
 def with_prior(scenario: Scenario, model: Path | None) -> Scenario:
+    """The scenario, set to start learning from the channels of the scenario file `model`."""
     if model is None:
         return scenario
     if scenario.scheduler.model != "learned":
         raise InputError(f'{scenario.name}: --load-model needs model = "learned"')
     prior = load_scenario(model).channels
+    warn_if_empty(model)
     if len(prior) != len(scenario.channels):
         raise InputError(
             f"{model}: {len(prior)} channels, but this run has {len(scenario.channels)}"
@@ -114,21 +144,28 @@ def with_prior(scenario: Scenario, model: Path | None) -> Scenario:
     return dataclasses.replace(scenario, prior=prior)
 
 
-def require_distinct(*paths: str | Path | None) -> None:
-    """An output must not replace an input, or another output."""
-    named = [Path(path).resolve() for path in paths if path]
-    for path in named:
-        if named.count(path) > 1:
-            raise InputError(f"{path}: named twice, so one use would overwrite the other")
-
-
 def run_length(slots: int | None, trace: States | None, default: int) -> int:
     """A trace is played once at most: a learner would profit from seeing it again."""
     if trace is None:
         return slots or default
     if slots and slots > len(trace):
-        click.echo(f"osa: the trace ends after {len(trace)} mini-slots", err=True)
+        warn(f"the trace ends after {len(trace)} mini-slots")
     return min(slots or len(trace), len(trace))
+
+
+@contextlib.contextmanager
+def chatter_to_stderr() -> Iterator[None]:
+    """GNU Radio and the drivers log to standard output, which must hold only our result."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        yield
+    finally:
+        sys.stdout.flush()
+        ctypes.CDLL(None).fflush(None)
+        os.dup2(saved, 1)
+        os.close(saved)
 
 
 def console(stderr: bool = False) -> Console:
@@ -152,10 +189,10 @@ def print_table(title: str, columns: Sequence[str], rows: Iterable[Sequence[obje
     """The first column is set left and the rest right. Empty column names mean no heading row."""
     table = Table(box=box.SIMPLE_HEAD, show_header=any(columns), show_edge=False)
     for index, name in enumerate(columns):
-        table.add_column(name, justify="right" if index else "left", overflow="fold")
+        table.add_column(printable(name), justify="right" if index else "left", overflow="fold")
     for row in rows:
-        table.add_row(*map(str, row))
+        table.add_row(*map(printable, row))
     output = console()
-    output.print(title, style="bold", soft_wrap=True)
+    output.print(printable(title), style="bold", soft_wrap=True)
     output.print(table)
     output.print()

@@ -1,9 +1,11 @@
+"""`osa report`: a run log as an HTML page."""
+
 from pathlib import Path
 
 import click
 
 from ..analysis.history import History
-from ..files import replacing
+from ..files import printable, replacing
 from . import common
 
 
@@ -27,4 +29,4 @@ def command(log: Path, out: Path | None, as_json: bool) -> None:
             history.tally.summary() | {"complete": history.complete, "page": str(out)}
         )
     else:
-        click.echo(out)
+        click.echo(printable(out))

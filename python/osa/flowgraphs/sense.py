@@ -1,88 +1,90 @@
-"""A recording through the sensing blocks, into a trace."""
+"""Recorded samples through `channel_power`."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from gnuradio import blocks
 
 from ..blocks.base import WORK_DONE, Block
 from ..blocks.channel_power import channel_power
-from ..blocks.energy_detector import energy_detector
-from ..errors import InputError
-from ..formats.recording import Recording, Samples
-from ..formats.tables.detection import Detection
-from ..formats.trace import TraceWriter
+from ..formats.recording import Samples
 from ..model.arrays import Floats
 from ..model.plan import Plan
 from .graph import Graph
 
 
-class _RecordingSource(Block):
-    """Stock file sources would pass NaN and a truncated end on without a word."""
+class _SampleSource(Block):
+    """Plays blocks of samples. Stock file sources know nothing of gaps, headers or damage."""
 
-    def __init__(self, samples: Iterator[Samples]) -> None:
+    def __init__(self, blocks: Iterator[Samples]) -> None:
         super().__init__("recording_source", [], [], None, [np.complex64])
-        self._blocks, self._rest = samples, np.empty(0, dtype=np.complex64)
+        self._blocks = blocks
+        self._rest = np.empty(0, dtype=np.complex64)
 
     def general_work(self, _: Sequence[Any], outputs: Sequence[Any]) -> int:
         try:
             rest = self._rest if len(self._rest) else next(self._blocks)
         except StopIteration:
             return WORK_DONE
-        except InputError as error:
+        except Exception as error:
+            # GNU Radio would only log it, and the result would be cut short in silence.
             self.error = error
             return WORK_DONE
         count = min(len(rest), len(outputs[0]))
-        outputs[0][:count], self._rest = rest[:count], rest[count:]
+        outputs[0][:count] = rest[:count]
+        self._rest = rest[count:]
         return count
 
 
-class _TraceSink(Block):
-    def __init__(self, writer: TraceWriter, channels: int) -> None:
-        super().__init__("trace_sink", [], [], [(np.int8, (channels,))], None)
-        self._writer, self._channels, self.ended = writer, channels, threading.Event()
+class _PowerSink(Block):
+    """Hands the two outputs of `channel_power` to `consume`, side by side."""
+
+    def __init__(self, channels: int, consume: Callable[[Floats], None]) -> None:
+        inputs = [(np.float32, (channels,)), (np.float32, (channels + 1,))]
+        super().__init__("power_sink", [], [], inputs, None)
+        self._consume = consume
+        self.ended = threading.Event()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1]
+        return [1] * ninputs
 
     def general_work(self, inputs: Sequence[Any], _: Sequence[Any]) -> int:
+        count = min(map(len, inputs))
+        parts = [stream[:count].reshape(count, -1) for stream in inputs]
         try:
-            self._writer.write(inputs[0].reshape(-1, self._channels))
-        except OSError as error:
+            self._consume(np.concatenate(parts, axis=1, dtype=float))
+        except Exception as error:
             self.error = error
             return WORK_DONE
-        self.consume_each(len(inputs[0]))
+        self.consume_each(count)
         return 0
 
     def close(self) -> None:
         self.ended.set()
 
 
-def _first_powers(recording: Recording, plan: Plan, slots: int) -> Floats:
-    graph = Graph("osa sense, reading ahead")
-    source = graph.add(_RecordingSource(recording.blocks(slots * plan.slot_samples)))
-    power, widths = channel_power(plan), (plan.channels, plan.channels + 1)
-    sinks = [blocks.vector_sink_f(width) for width in widths]
-    graph.connect(source, power)
-    for port, sink in enumerate(sinks):
-        graph.connect((power, port), sink)
-    graph.run()
-    graph.raise_failure()
-    return np.hstack([np.reshape(s.data(), (-1, w)) for s, w in zip(sinks, widths, strict=True)])
+def measure_powers(
+    samples: Iterator[Samples],
+    plan: Plan,
+    consume: Callable[[Floats], None],
+    progress: Callable[[], None] = lambda: None,
+) -> None:
+    """Runs `samples` to their end, calling `progress` a few times a second.
 
+    `consume` is called in another thread, with a row for each mini-slot: the power in each channel
+    and then in each gap. An error in it, or in `samples`, is raised here.
+    """
+    graph = Graph("osa sense")
+    source = graph.add(_SampleSource(samples))
+    power = channel_power(plan)
+    sink = graph.add(_PowerSink(plan.channels, consume))
+    graph.endings.append(sink.ended)
+    graph.connect(source, power, sink)
+    graph.connect((power, 1), (sink, 1))
 
-class Sense(Graph):
-    def __init__(
-        self, recording: Recording, plan: Plan, detection: Detection, writer: TraceWriter
-    ) -> None:
-        super().__init__("osa sense")
-        power = channel_power(plan)
-        detector = self.add(energy_detector(plan, **vars(detection)))
-        detector.prime(_first_powers(recording, plan, detection.calibration_slots or 32))
-        source = self.add(_RecordingSource(recording.blocks()))
-        sink = self.add(_TraceSink(writer, plan.channels))
-        self.endings.append(sink.ended)
-        self.connect(source, power, detector, sink)
-        self.connect((power, 1), (detector, 1))
+    def stopped() -> bool:
+        progress()
+        return False
+
+    graph.run_until(stopped)

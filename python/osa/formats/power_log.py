@@ -1,145 +1,111 @@
-"""Power logs: rtl_power and hackrf_sweep CSV, and plain columns of dBm."""
+"""Power logs: the sweeps of rtl_power and its relatives, and plain columns of dBm."""
 
-import csv
+import contextlib
 import itertools
-import math
 import re
 from collections.abc import Iterator
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 
 from ..errors import InputError
-from ..files import is_comment, located, numbered_lines
-from ..model.arrays import Floats
-from ..model.channel import MAX_CHANNELS
+from ..files import Source, is_comment, located, text_lines
+from .level_columns import is_row_of_levels, spool_columns
+from .level_table import LevelSpool, PowerLog
+from .log_text import Damage
+from .sweep_rows import hops_from_rows, hops_from_spectra, is_sweep_row
+from .sweeps import spool_sweeps
+from .timestamps import find_timeline
+from .trace import MAX_CELLS
 
-SUFFIXES = (".csv", ".tsv", ".txt", ".log", ".dat", ".gz")
-MAX_SWEEP_BINS = 1 << 23
-LOWEST_DB, HIGHEST_DB = -250.0, 150.0
-
+SUFFIXES = (".csv", ".tsv", ".txt", ".log")
 _MAX_TITLE_LINES = 100
-_SWEEP_ROW = re.compile(r'\s*"?\d{1,4}[-/.]\d\d?[-/.]\d{1,4}"?\s*[,;\t]\s*"?\s*\d\d?:\d\d')
-_NOT_POWER = re.compile(r"(?i)\s*(slot|time\w*|t|index|n|sample|seconds?)\b")
-# Windows builds of rtl_power print an empty bin as -1.#J or -nan(ind).
-_NO_READING = re.compile(r"(?i)\s*(|-?1\.#\w*|-?nan\(\w*\))\s*")
+_SPECTRUM_HEADING = re.compile(r"(?i)acquisition start|^\W*freq\w*\W+hz\b")
 
 
-class Reading(NamedTuple):
-    """One sweep, or one line of columns. Missing levels are NaN."""
+def _only_zeros_and_ones(spool: LevelSpool) -> bool:
+    any_level = False
+    for levels in spool.batches():
+        known = levels[~np.isnan(levels)]
+        if ((known != 0) & (known != 1)).any():
+            return False
+        any_level = any_level or len(known) > 0
+    return any_level
 
-    levels_db: Floats
-    # None for plain columns.
-    frequencies_hz: Floats | None
 
-
-def _cells(line: str, one_column: bool = False) -> list[str]:
-    line = line.strip().replace("\u2212", "-")
-    separator = next((mark for mark in ";\t" if mark in line), " " if one_column else ",")
-    if separator == "," and "," not in line:
-        separator = " "
-    cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    if separator == "," and re.fullmatch(r"-\d+,\d+([, ]+-\d+,\d+)*", line):
-        raise InputError(
-            f"the commas in {line[:20]!r} could mark decimals or columns: "
-            "give --channels 1, or separate columns with semicolons"
+def _time_warnings(log: PowerLog, noun: str) -> list[str]:
+    timeline, warnings = log.timeline, []
+    if len(timeline.missing):
+        warnings.append(
+            f"{len(timeline.missing)} gap(s) in time became {timeline.missing.sum()} unknown "
+            f"mini-slots; the first follows {noun} {timeline.after_gap[0]}"
         )
-    return [cell.replace(",", ".") for cell in cells]
-
-
-def _numbers(cells: list[str]) -> list[float]:
-    try:
-        return list(map(float, cells))
-    except ValueError:
-        pass
-    for cell in cells:
-        if not re.fullmatch(
-            r"(?i)\s*[-+]?(\d+\.?\d*(e[-+]?\d+)?|nan|inf)\s*", cell
-        ) and not _NO_READING.fullmatch(cell):
-            raise InputError(f"{cell.strip()[:20]!r} is not a number")
-    return [math.nan if _NO_READING.fullmatch(cell) else float(cell) for cell in cells]
-
-
-def _levels(cells: list[str]) -> Floats:
-    levels = [value if math.isfinite(value) else math.nan for value in _numbers(cells)]
-    for value in levels:
-        if value < LOWEST_DB or value > HIGHEST_DB:
-            raise InputError(f"{value:g} is not a level in dB ({LOWEST_DB:g} to {HIGHEST_DB:g})")
-    return np.array(levels)
-
-
-def _sweep_row(line: str) -> tuple[float, Reading]:
-    cells = _cells(line)
-    if len(cells) < 7 or not _SWEEP_ROW.match(line):
-        raise InputError("expected date, time, low Hz, high Hz, step Hz, samples, levels")
-    (low, high, step), levels = _numbers(cells[2:5]), _levels(cells[6:])
-    if not (
-        0 <= low < high < math.inf and 0 < step < math.inf and (high - low) / step < MAX_SWEEP_BINS
-    ):
-        raise InputError("the low, high and step frequencies make no range")
-    # rtl_power repeats the last bin, and rounds its step.
-    bins = max(1, round((high - low) / step))
-    while len(levels) > bins and np.isnan(levels[-1]):
-        levels = levels[:-1]
-    fewest = bins - (bins * step != high - low) - bins // 100
-    if not fewest <= len(levels) <= bins + 2 + bins // 100:
-        raise InputError(
-            f"{len(levels)} levels, but the range has {bins} bins; is the row cut short?"
+    if len(timeline.backward):
+        warnings.append(
+            f"time runs backward {len(timeline.backward)} time(s), first after {noun} "
+            f"{timeline.backward[0]}; the order of the file is kept"
         )
-    levels = levels[:bins]
-    return low, Reading(levels, low + (np.arange(len(levels)) + 0.5) * (high - low) / bins)
+    return warnings
 
 
-def _sweeps(lines: Iterator[str]) -> Iterator[Reading]:
-    """A sweep ends when a range comes again: times change within sweeps, and rows are unordered."""
-    rows: dict[float, Reading] = {}
-    size = 0
-    for low, row in itertools.chain(map(_sweep_row, lines), [(None, None)]):
-        if low is None or low in rows:
-            yield Reading(*map(np.concatenate, zip(*rows.values(), strict=True)))
-            rows, size = {}, 0
-        if low is not None and row is not None:
-            rows[low], size = row, size + len(row.levels_db)
-        if size > MAX_SWEEP_BINS:
-            raise InputError(f"a sweep has over {MAX_SWEEP_BINS} bins")
+def _read(source: Source, one_column: bool, spool: LevelSpool) -> PowerLog:
+    warnings: list[str] = []
+    lines = text_lines(source, warnings.append)
+    head = list(itertools.islice(lines, _MAX_TITLE_LINES))
+    if not any(line.strip() for _, line in head) and not next(lines, None):
+        raise InputError("the file is empty")
+    rows = [index for index, (_, line) in enumerate(head) if is_sweep_row(line)]
+    numeric = [index for index, (_, line) in enumerate(head) if is_row_of_levels(line)]
+    if not rows and not numeric:
+        raise InputError("no sweep rows or columns of dBm found")
+    start = (rows or numeric)[0]
+    title = [line for _, line in head[:start] if line.strip(' \t,;"')]
+    body = itertools.chain(head[start:], lines)
+    damage = Damage()
+    unit_s: float | None = 1.0
+    bins = None
+    if rows:
+        # Numbers above the first whole row are the end of a row whose start was cut off.
+        if numeric and numeric[0] < start:
+            damage.add(head[numeric[0]][0], "the row has lost its start")
+        bins = spool_sweeps(hops_from_rows(body, damage), spool)
+    elif any(map(_SPECTRUM_HEADING.search, title)) and _has_two_cells(head[start][1]):
+        comments = [(number, line) for number, line in head[:start] if is_comment(line)]
+        bins = spool_sweeps(hops_from_spectra(itertools.chain(comments, body), damage), spool)
+    else:
+        heading = title[-1] if title else ""
+        unit_s, notes = spool_columns(body, heading, one_column, spool, damage)
+        warnings += notes
+        if _only_zeros_and_ones(spool):
+            raise InputError(
+                "it holds only 0 and 1, so it is an occupancy trace and not levels in dB: "
+                "give it to `osa fit`, under a header like ch0,ch1"
+            )
+    warnings += damage.warnings()
+    if not spool.rows:
+        raise InputError("no sweep rows or columns of dBm found")
+    timeline = find_timeline(spool.take_times())
+    step_s = timeline.step * unit_s if timeline.step and unit_s else None
+    log = PowerLog(spool, bins, timeline, step_s, warnings)
+    noun = "sweep" if bins else "reading"
+    if log.slots - spool.rows > MAX_CELLS:
+        raise InputError(
+            f"the gap after {noun} {timeline.after_gap[timeline.missing.argmax()]} is over the "
+            f"limit of {MAX_CELLS} mini-slots; was the clock set? Split the log there"
+        )
+    warnings += _time_warnings(log, noun)
+    return log
 
 
-def _columns(lines: Iterator[str], heading: str, one_column: bool) -> Iterator[Reading]:
-    width = 0
-    for line in lines:
-        cells = _cells(line, one_column)
-        if not width:
-            width, names = len(cells), _cells(heading) if heading else []
-            names = names if len(names) == width > 1 else [""] * width
-            powers = [column for column, name in enumerate(names) if not _NOT_POWER.match(name)]
-            if not 0 < len(powers) <= MAX_CHANNELS:
-                raise InputError(f"{len(powers)} columns of levels; 1 to {MAX_CHANNELS} are read")
-        if len(cells) != width:
-            raise InputError(f"{len(cells)} columns, but the first row has {width}")
-        yield Reading(_levels([cells[column] for column in powers]), None)
+def _has_two_cells(line: str) -> bool:
+    return len(re.findall(r"[^\s,;]+", line)) == 2
 
 
-def read_power_log(path: Path, one_column: bool = False) -> Iterator[Reading]:
-    """`one_column` settles that a comma in plain columns is a decimal mark."""
-    number = 0
-
-    def content() -> Iterator[str]:
-        nonlocal number
-        for number, line in numbered_lines(path):  # noqa: B007
-            if line.strip(" \t,;") and not is_comment(line):
-                yield line
-
-    lines, heading = content(), ""
-    try:
-        for first in itertools.islice(lines, _MAX_TITLE_LINES):
-            if _SWEEP_ROW.match(first):
-                yield from _sweeps(itertools.chain([first], lines))
-                return
-            if re.fullmatch(r'(?i)([-+\u2212\d\s.,;"e]|nan|inf)+', first):
-                yield from _columns(itertools.chain([first], lines), heading, one_column)
-                return
-            heading = first
-        raise InputError("no sweep rows or columns of dBm found" if number else "the file is empty")
-    except (InputError, csv.Error) as error:
-        raise located(error, path, number) from None
+@contextlib.contextmanager
+def read_power_log(source: Source, one_column: bool = False) -> Iterator[PowerLog]:
+    """Reads `source` to its end. `one_column` settles that a comma in a level marks decimals."""
+    with contextlib.closing(LevelSpool()) as spool:
+        try:
+            log = _read(source, one_column, spool)
+        except InputError as error:
+            raise located(error, source.path, 0) from None
+        yield log
