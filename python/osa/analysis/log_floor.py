@@ -6,7 +6,8 @@ In time: a channel's *quiet level* is the lowest cluster of its readings, howeve
 That is its floor if the channel ever falls silent, whatever the receiver's tilt.
 
 In frequency: the *band floor* is the low envelope of the quiet spectrum nearby. A channel whose
-quiet level stands well above it holds a steady signal, and gets the band floor as its own.
+quiet level stands well above it holds a steady signal, and gets the band floor as its own. So
+does one whose quiet spectrum has a peak, such as a weak FM station, that lifts its mean.
 """
 
 from typing import NamedTuple
@@ -29,6 +30,8 @@ _ENVELOPE_PERCENTILE = 10
 ENOUGH_READINGS = 24
 _CLEAR_SPREADS = 5
 _CLUSTER_PFA = 1e-4
+# A peak stands this far above its channel's median bin, is wider than a spur, and lifts the mean.
+_PEAK_DB, _PEAK_BINS, _PEAK_LIFT_DB = 4.0, 4, 1.0
 _ONE_SIGMA = 0.1587
 
 # Noise averaged over n samples has a gamma law. Its spread in dB tells n.
@@ -117,6 +120,28 @@ def band_floor_db(frequencies_hz: Floats, spectrum_db: Floats, edges_hz: Floats)
     return np.array([lows[np.abs(centres - at) <= 0.7 * _REACH_HZ].max() for at in centres])
 
 
+def peak_lift_db(spectrum_db: Floats, ripple: float) -> float:
+    """How far peaks lift the mean of one channel's quiet spectrum. Zero if they hardly do."""
+    levels = spectrum_db[np.isfinite(spectrum_db)]
+    if len(levels) < 2 * _PEAK_BINS:
+        return 0.0
+    in_peak = levels > np.median(levels) + _PEAK_DB + 3 * ripple
+    power = 10 ** (levels / 10)
+    lift = float(10 * np.log10(power.mean() / power[~in_peak].mean()))
+    return lift if in_peak.sum() >= _PEAK_BINS and lift > _PEAK_LIFT_DB else 0.0
+
+
+class Surroundings(NamedTuple):
+    """What the spectrum in and around each channel says of its floor."""
+
+    band_floor_db: Floats
+    peak_lift_db: Floats
+    # A channel's spread as the bins' ripple implies it, for logs too short to show it in time.
+    spread_db: float = 0.0
+    # Whether the channels lie side by side in frequency.
+    adjacent: bool = False
+
+
 class Floors(NamedTuple):
     """By channel. Levels are NaN for a channel that was never measured."""
 
@@ -139,24 +164,19 @@ def _climb(is_noise: Flags, quiet_db: Floats, excess_db: Floats) -> None:
             is_noise[channel] = True
 
 
-def choose_floors(
-    quiets: list[Quiet], band_db: Floats, ripple_spread_db: float, pfa: float, adjacent: bool
-) -> Floors:
-    """Sets each channel's quiet level against the band floor `band_db`.
-
-    `ripple_spread_db` is the spread of a channel's noise as the bins' ripple implies it, for logs
-    of too few sweeps to show it. `adjacent` says that the channels lie side by side in frequency.
-    """
+def choose_floors(quiets: list[Quiet], around: Surroundings, pfa: float) -> Floors:
+    """Sets each channel's quiet level against its surroundings, for false alarms at rate `pfa`."""
+    band_db, lift_db = around.band_floor_db, around.peak_lift_db
     quiet_db, spread_db, readings = np.array(quiets, dtype=float).T
     excess_db = quiet_db - band_db
     lowest = excess_db <= max(TOLERANCE_DB, np.nanmin(excess_db))
     usual_spread = float(np.median(spread_db[lowest]))
     if readings.max() < ENOUGH_READINGS:
-        usual_spread = max(usual_spread, ripple_spread_db)
+        usual_spread = max(usual_spread, around.spread_db)
     usual_margin = margin_db(usual_spread, pfa)
     doubt_db = usual_margin / np.sqrt(np.maximum(readings, 1))
     is_noise = excess_db <= np.maximum(TOLERANCE_DB, doubt_db)
-    if adjacent:
+    if around.adjacent:
         _climb(is_noise, quiet_db, excess_db)
     steady = ~is_noise & (readings > 0)
     margins = [
@@ -164,6 +184,10 @@ def choose_floors(
         for quiet in quiets
     ]
     floor_db = np.where(steady, band_db, quiet_db)
-    threshold_db = floor_db + np.where(steady, max(usual_margin, TOLERANCE_DB), margins)
-    raised = is_noise & (excess_db > np.maximum(TOLERANCE_DB / 2, doubt_db))
+    threshold_db = floor_db + np.where(steady, usual_margin, margins)
+    peaked = is_noise & (lift_db > 0)
+    floor_db[peaked] -= lift_db[peaked]
+    threshold_db[peaked] = floor_db[peaked] + np.minimum(lift_db[peaked] / 2, usual_margin)
+    steady |= peaked
+    raised = is_noise & ~peaked & (excess_db > np.maximum(TOLERANCE_DB / 2, doubt_db))
     return Floors(floor_db, threshold_db, steady, raised)

@@ -11,7 +11,7 @@ from ..formats.tables.detection import Detection
 from ..model.arrays import BUSY, IDLE, UNKNOWN, Flags, Floats, Ints
 from . import log_floor
 from .channel_grid import Grid, Wanted, channel_list, sweep_grid
-from .log_floor import Floors, Quiet
+from .log_floor import Floors, Quiet, Surroundings
 from .verdicts import Picture, Verdicts
 
 # The floor is found from so many readings at most, drawn from the whole log.
@@ -113,30 +113,31 @@ def _quiet_spectrum_db(log: PowerLog, channels: LogChannels, quiets: list[Quiet]
         return np.asarray(10 * np.log10(power / counts))
 
 
-def _floors(
-    log: PowerLog, channels: LogChannels, quiets: list[Quiet], pfa: float, own_floors: bool
-) -> Floors:
+def _surroundings(log: PowerLog, channels: LogChannels, quiets: list[Quiet]) -> Surroundings:
     quiet_db = np.array([quiet.level_db for quiet in quiets])
-    band_db = np.full(channels.count, np.nanpercentile(quiet_db, 10, method="lower"))
-    ripple_db = 0.0
-    if log.bins and channels.grid:
-        spectrum_db = _quiet_spectrum_db(log, channels, quiets)
-        spectrum_db[~log.bins.in_passband] = np.nan
-        frequencies = log.bins.frequencies_hz
-        parts = []
-        for edges in channels.grid.edges_hz:
-            middle = edges.mean()
-            low, high = next(span for span in log.bins.ranges_hz if span[0] <= middle <= span[1])
-            inside = (frequencies >= low) & (frequencies <= high)
-            parts.append(log_floor.band_floor_db(frequencies[inside], spectrum_db[inside], edges))
-        band_db = np.concatenate(parts)
-        # One sweep's ripple, thinned by the bins in a channel.
-        sweeps = np.median([quiet.readings for quiet in quiets])
-        ripple_db = log_floor.ripple_db(spectrum_db) * np.sqrt(sweeps / np.median(channels.sizes))
-        # Fine ripple that stays put is spurs, not noise, and a few sweeps show the difference.
-        ripple_db = ripple_db if sweeps < 5 else 0.0
-    band_db = np.where(own_floors | np.isnan(band_db), quiet_db, band_db)
-    return log_floor.choose_floors(quiets, band_db, ripple_db, pfa, log.bins is not None)
+    if not (log.bins and channels.grid):
+        # Columns have no order in frequency, so the quietest speak for all.
+        lowest = np.nanpercentile(quiet_db, 10, method="lower")
+        return Surroundings(np.full(channels.count, lowest), np.zeros(channels.count))
+    spectrum_db = _quiet_spectrum_db(log, channels, quiets)
+    passband_db = np.where(log.bins.in_passband, spectrum_db, np.nan)
+    frequencies = log.bins.frequencies_hz
+    parts = []
+    for edges in channels.grid.edges_hz:
+        low, high = next(span for span in log.bins.ranges_hz if span[0] <= edges.mean() <= span[1])
+        inside = (frequencies >= low) & (frequencies <= high)
+        parts.append(log_floor.band_floor_db(frequencies[inside], passband_db[inside], edges))
+    band_db = np.concatenate(parts)
+    ripple = log_floor.ripple_db(passband_db)
+    by_channel = np.split(spectrum_db[channels.used], channels.starts[1:])
+    # In more sweeps than these the spread shows in time, where spurs do not add to it.
+    sweeps = np.median([quiet.readings for quiet in quiets])
+    return Surroundings(
+        band_floor_db=np.where(np.isnan(band_db), quiet_db, band_db),
+        peak_lift_db=np.array([log_floor.peak_lift_db(part, ripple) for part in by_channel]),
+        spread_db=ripple * np.sqrt(sweeps / np.median(channels.sizes)) if sweeps < 5 else 0.0,
+        adjacent=True,
+    )
 
 
 class _Overflows:
@@ -144,7 +145,7 @@ class _Overflows:
 
     rtl_power's sums overflow in the strongest bins, and print as NaN. A lone NaN in noise is a
     stray. One is taken for an overflow if it is beside another, or beside a strong bin, or if the
-    same bin had none in the sweep before.
+    same bin has none in the sweep before or after.
     """
 
     def __init__(self, channels: LogChannels, floor_db: Floats, blank: Flags) -> None:
@@ -157,7 +158,9 @@ class _Overflows:
         """From levels [sweep, used bin] to flags [sweep, channel]."""
         lacking = bins_db == NO_NUMBER
         strong = np.pad(bins_db > self._strong_db, ((0, 0), (1, 1)))
-        again = np.vstack([self._before, lacking[:-1]]) & ~self._blank
+        again = np.vstack([self._before, lacking[:-1]])
+        again[:-1] |= lacking[1:]
+        again &= ~self._blank
         self._before = lacking[-1:]
         suspect = lacking & (strong[:, :-2] | strong[:, 2:] | again)
         return np.asarray(np.logical_or.reduceat(suspect, self._channels.starts, 1))
@@ -213,7 +216,12 @@ def judge_log(
     With `own_floors`, each channel's quiet level is its floor, whatever its neighbours show.
     """
     overview = _first_pass(log, channels)
-    floors = _floors(log, channels, overview.quiets, detection.pfa, own_floors)
+    if own_floors:
+        quiet_db = np.array([quiet.level_db for quiet in overview.quiets])
+        around = Surroundings(quiet_db, np.zeros(channels.count))
+    else:
+        around = _surroundings(log, channels, overview.quiets)
+    floors = log_floor.choose_floors(overview.quiets, around, detection.pfa)
     if detection.threshold_db is not None:
         floors = floors._replace(threshold_db=np.full(channels.count, detection.threshold_db))
     columns = _picture_columns(channels)
@@ -228,8 +236,9 @@ def judge_log(
         overflowed |= suspect.any(axis=0)
         unmeasured = np.logical_or.reduceat(np.isnan(bins_db), channels.starts, 1)
         states = np.full(levels_db.shape, IDLE, dtype=np.int8)
-        states[suspect | unmeasured | np.isnan(levels_db + floors.threshold_db)] = UNKNOWN
+        states[unmeasured | np.isnan(levels_db + floors.threshold_db)] = UNKNOWN
         states[levels_db > floors.threshold_db + 1e-9] = BUSY
+        states[suspect & np.isfinite(levels_db)] = BUSY
         verdicts.add(slots, states, levels_db)
         if verdicts.picture:
             verdicts.picture.add_spectra(slots, _mean_db(bins_db, columns))
@@ -237,8 +246,8 @@ def judge_log(
     warnings = []
     if overflowed.any():
         warnings.append(
-            f"bins overflowed in {channel_list(overflowed)}, which count as busy or unknown "
-            "there; record with less gain"
+            f"bins overflowed in {channel_list(overflowed)}, and are taken for strong "
+            "signals; record with less gain"
         )
     if detection.threshold_db is None:
         busy_share = verdicts.busy.sum() / max(verdicts.known.sum(), 1)

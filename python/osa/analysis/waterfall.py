@@ -118,7 +118,9 @@ def _frequency_ticks(grid: Grid, extent: tuple[float, float]) -> tuple[Floats, l
         # Beside another range, a label at the very edge would be taken for that one's.
         shown = np.array(extent if len(grid.edges_hz) == 1 else (0.05 * count, 0.95 * count))
         low, high = (edges[0] + shown * spacing) / scale
-        ticks = MaxNLocator(max(2, 10 * count // grid.channels)).tick_values(low, high)
+        ticks = MaxNLocator(max(2, 10 * count // grid.channels), steps=[1, 2, 5, 10]).tick_values(
+            low, high
+        )
         for tick in ticks[(ticks >= low) & (ticks <= high)]:
             positions.append(first + (tick * scale - edges[0]) / spacing)
             labels.append(f"{tick:.10g}")

@@ -177,7 +177,8 @@ def progress_bar() -> Progress:
     """On standard error, and only on a terminal."""
     errors = console(stderr=True)
     columns = (*Progress.get_default_columns(), MofNCompleteColumn())
-    quiet = not errors.is_terminal
+    # Even a disabled bar prints a blank line when it ends.
+    quiet = errors.quiet = not errors.is_terminal
     return Progress(*columns, console=errors, transient=True, auto_refresh=False, disable=quiet)
 
 

@@ -75,10 +75,12 @@ def _row(line: str) -> Hop:
     fewest = bins - rounding - (0 if bins * step == high - low else 1)
     if not fewest <= len(levels) <= bins + rounding + 3:
         raise InputError(
-            f"{len(levels)} levels, but the range has {bins} bins; is the row cut short?"
+            f"{len(levels)} levels, but the range has {bins} bins; the row may be cut short"
         )
     if len(levels) > bins:
         levels = levels[:-1]
+    if len(levels) == bins + 2:
+        levels = levels[1:-1]
     return Hop(parse_stamp(start[1]), low, high, step, levels)
 
 

@@ -45,7 +45,13 @@ class _Layout:
         places = np.concatenate([(np.arange(size) + 0.5) / size for size in sizes])
         order = np.argsort(frequencies, kind="stable")
         in_passband = np.abs(places[order] - 0.5) <= 0.5 - _ROLL_OFF
-        return Bins(frequencies[order], order, in_passband, _ranges(self._hops))
+        # Cropped hops leave a sliver between them. The range that was asked for includes it.
+        spans = np.array(sorted((hop.low_hz, hop.high_hz) for hop in self._hops))
+        slivers = spans[1:, 0] - spans[:-1, 1]
+        slivers = slivers[slivers <= _RANGE_GAP * np.diff(spans).min()]
+        margin = max(float(np.median(slivers)) / 2, 0) if len(slivers) else 0
+        ranges = [(low - margin, high + margin) for low, high in _ranges(self._hops)]
+        return Bins(frequencies[order], order, in_passband, ranges)
 
 
 def _ranges(hops: list[Hop]) -> list[tuple[float, float]]:

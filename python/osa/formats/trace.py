@@ -64,7 +64,9 @@ class _Header:
         self.has_remarks = any(_REMARKS.fullmatch(name) for name in names)
         self.ends_in_remarks = bool(_REMARKS.fullmatch(names[-1]))
         indices = [column for column, name in enumerate(names) if _INDEX.fullmatch(name)]
-        self.slot = names.index("slot") if "slot" in names else min(indices, default=None)
+        self.slot = indices[0] if indices else None
+        if "slot" in names:
+            self.slot = names.index("slot")
         columns: dict[int, int] = {}
         for column, name in enumerate(names):
             if match := _CHANNEL.fullmatch(name):
