@@ -16,6 +16,7 @@ from .analysis.slotting import plan_slots
 from .analysis.verdicts import Verdicts
 from .errors import InputError, RunError, require_count, require_optional_range
 from .files import located, replacing, require_distinct, require_writable
+from .formats.calibration import load_calibration
 from .formats.inputs import open_input
 from .formats.level_table import PowerLog
 from .formats.recording import Recording
@@ -55,7 +56,7 @@ class _Judged(NamedTuple):
 
 def _sense_log(log: PowerLog, job: _Job, own_floors: bool) -> _Judged:
     detection = job.detection
-    if detection.calibration_slots:
+    if detection.calibration_slots or detection.calibration:
         raise InputError("a calibration, or --calibration-slots, is for IQ; give --threshold-db")
     channels = LogChannels(log, job.wanted)
     verdicts = Verdicts(log.slots, channels.count, log.step_s, job.file, job.keep_trace)
@@ -82,11 +83,17 @@ def _sense_iq(
         ) from error
     slotting = plan_slots(recording, job.wanted, slot_samples, slot_s)
     plan, detection = slotting.plan, job.detection
+    if detection.calibration and detection.calibration_slots:
+        raise InputError("give --calibration or --calibration-slots, not both")
     detector = Detector(
         layout(plan),
         detection.pfa,
         calibration_slots=detection.calibration_slots,
         threshold_db=detection.threshold_db,
+        calibration=load_calibration(Path(detection.calibration), plan)
+        if detection.calibration
+        else None,
+        agc=detection.agc,
     )
     verdicts = Verdicts(slotting.slots, plan.channels, slotting.slot_s, job.file, job.keep_trace)
     if job.draw:
@@ -204,7 +211,8 @@ def sense(
         )
         detection = scenario.detector
         slot_s = mini_slot_s or scenario.timing.mini_slot_s
-    settings = {key: options[key] for key in ("pfa", "threshold_db", "calibration_slots")}
+    settings = {key: options[key] for key in ("pfa", "threshold_db", "calibration_slots", "agc")}
+    settings["calibration"] = calibration and str(calibration)
     detection = dataclasses.replace(
         detection, **{key: value for key, value in settings.items() if value is not None}
     )

@@ -35,16 +35,19 @@ _PEAK_DB, _PEAK_BINS, _PEAK_LIFT_DB = 4.0, 4, 1.0
 _ONE_SIGMA = 0.1587
 
 # Noise averaged over n samples has a gamma law. Its spread in dB tells n.
-_SAMPLES = np.geomspace(1e5, 0.5, 200)
+_SAMPLES = np.geomspace(1e5, 1, 200)
 _MEDIANS = special.gammaincinv(_SAMPLES, 0.5)
 _SPREADS_DB = 10 * np.log10(_MEDIANS / special.gammaincinv(_SAMPLES, _ONE_SIGMA))
+# A spread up to this may be drift instead, which is normal in dB and so reaches higher.
+_MOST_DRIFT_DB = 2.5
 
 
 def margin_db(spread_db: float, pfa: float) -> float:
     """How far above its median noise of this spread reaches, with the chance `pfa`."""
     samples = np.interp(spread_db, _SPREADS_DB, _SAMPLES)
     reach = special.gammainccinv(samples, pfa) / special.gammaincinv(samples, 0.5)
-    return float(10 * np.log10(reach))
+    drift_db = -special.ndtri(pfa) * min(spread_db, _MOST_DRIFT_DB)
+    return float(max(10 * np.log10(reach), drift_db))
 
 
 class Quiet(NamedTuple):
@@ -58,8 +61,11 @@ class Quiet(NamedTuple):
 
 def _cluster(ordered: Floats, least_spread_db: float) -> Quiet:
     low, median = np.quantile(ordered, [_ONE_SIGMA, 0.5])
+    # The mean depth below the median is a second measure, in which dropouts count for little.
+    depths = np.minimum(median - ordered[: (len(ordered) + 1) // 2], 4 * (median - low))
+    spread = max(median - low, depths.mean() * np.sqrt(np.pi / 2))
     # A spread from few readings may well be too small, so it is raised by its standard error.
-    spread = (median - low) * (1 + 1.3 / np.sqrt(len(ordered)))
+    spread *= 1 + 1.5 / np.sqrt(len(ordered))
     return Quiet(float(median), max(float(spread), least_spread_db), len(ordered))
 
 
@@ -78,11 +84,12 @@ def quiet_level(levels_db: Floats, least_spread_db: float) -> Quiet:
         if within > count:
             count = within
             continue
-        rest = _cluster(ordered[count:], least_spread_db)
-        clear = _CLEAR_SPREADS * max(rest.spread_db, quiet.spread_db)
-        if count >= ENOUGH_READINGS or rest.level_db - quiet.level_db > clear:
+        if count >= ENOUGH_READINGS:
             return quiet
-        if count >= 8 and ordered[count] - quiet.level_db > _CLEAR_SPREADS * quiet.spread_db:
+        # A few readings may lie close by chance, so the others' spread counts too.
+        rest = _cluster(ordered[count:], least_spread_db)
+        spread_db = quiet.spread_db if count >= 10 else max(quiet.spread_db, rest.spread_db)
+        if ordered[count] - quiet.level_db > _CLEAR_SPREADS * spread_db:
             return quiet
         count += 1
 

@@ -75,9 +75,7 @@ class SlotJudge:
     def _note_floor(self) -> None:
         threshold = self._detector.threshold
         if np.isfinite(threshold).all():
-            self._sums_db += 10 * np.log10(
-                [self._detector._floor.level[: len(threshold)], threshold]
-            )
+            self._sums_db += 10 * np.log10([self._detector.floor, threshold])
             self._summed += 1
 
     def _leave_out_own_bursts(self, slots: Ints, states: np.ndarray) -> None:

@@ -36,10 +36,12 @@ from . import common
 @click.option("--stream", type=int, help="Which receiver, in a SigMF recording of several.")
 @click.option("--pfa", type=float, help=f"False alarms.  [default: {Detection.pfa}]")
 @click.option("--threshold-db", type=float, help="A fixed threshold, in the file's own dB.")
+@click.option("--calibration", type=common.FILE, help="IQ: the floor from `osa calibrate`.")
 @click.option("--calibration-slots", type=int, help="IQ: so many first mini-slots are noise.")
+@click.option("--agc", is_flag=True, help="IQ: take steps of the whole band for changes of gain.")
 @click.option("--own-floors", is_flag=True, help="Logs: each channel's lowest level is its floor.")
 @common.json_option
-def command(recording: Path, as_json: bool, **options: Any) -> None:
+def command(recording: Path, as_json: bool, agc: bool, **options: Any) -> None:
     """Find when each channel of a recording was busy.
 
     RECORDING is IQ (raw, WAV, SigMF, GNU Radio's metadata files) or a power log (rtl_power,
@@ -53,7 +55,7 @@ def command(recording: Path, as_json: bool, **options: Any) -> None:
         def progress(done: int, total: int) -> None:
             bar.update(task, completed=done, total=total, refresh=True)
 
-        sensed = sense(recording, keep_trace=False, progress=progress, **options)
+        sensed = sense(recording, agc=agc or None, keep_trace=False, progress=progress, **options)
     for warning in sensed.warnings:
         common.warn(f"{recording}: {warning}")
     if as_json:

@@ -111,9 +111,13 @@ def apparent_format(probe: bytes, stated: str | None = None) -> str | None:
     probe = probe[: len(probe) // 16 * 16]
     if len(probe.strip(b"\0")) < 256:
         return stated
-    for name in ("cf32", "cf64"):
-        if _looks_like_floats(np.frombuffer(probe, RAW_FORMATS[name])):
-            return stated if stated == "cf64" and name == "cf64" else name
+    floats = [
+        name
+        for name in ("cf32", "cf64")
+        if _looks_like_floats(np.frombuffer(probe, RAW_FORMATS[name]))
+    ]
+    if floats:
+        return stated if stated in floats else floats[0]
     costs = {name: _bits_per_byte(probe, name) for name in ("cu8", "cs8", "cs16", "cu16")}
     best = min(costs, key=costs.__getitem__)
     to_beat = _bits_per_byte(probe, stated) if stated in (*costs, "cs32") and stated else 8.0
