@@ -67,7 +67,7 @@ def test_a_mostly_busy_column_keeps_its_floor(sensed, duty, signal_spread_db):
     result = sensed(columns(levels[:, None]), 1)
     assert (result.trace[busy] == 1).all()
     assert result.duty[0] == pytest.approx(busy.mean(), abs=0.01)
-    assert ("rests on under" in said(result)) == (duty == 0.97)
+    assert ("rests on under" in said(result)) == (busy.mean() > 0.9)
 
 
 @pytest.mark.parametrize("averaged", [1, 4, 30])
