@@ -34,6 +34,11 @@ parameters:
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
     hide: part
+  - id: fading_trace
+    label: Fading trace
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if fading_trace else 'part' }
 
 inputs:
   - domain: message
@@ -60,7 +65,7 @@ templates:
   imports: from gnuradio import osa
   make: |-
     osa.channel_simulator(${plan}, scenario=${scenario}, trace=${trace}, slots=${slots},
-        seed=${seed}, lockstep=${lockstep})
+        seed=${seed}, lockstep=${lockstep}, fading_trace=${fading_trace})
 
 documentation: |-
   Primary users, fading, noise, carrier offset and DC, applied to the samples. Both stream
@@ -68,6 +73,8 @@ documentation: |-
 
   Scenario: a TOML file or a built-in name, with as many channels as the plan. A trace replaces
   its occupancy laws; with a trace, an empty scenario means no fading. Length: 0 never stops.
+  A fading trace has 1 where a packet gets through. The scenario's [air] sets the trace's time
+  scale, a recorded background, echoes and the radios' flaws.
 
   Each mini-slot waits for the transmitter's burst. For primary users alone, set 'Wait for the
   transmitter' to No. For real time, put a Throttle on the sensor output.

@@ -24,6 +24,10 @@ parameters:
     dtype: real
     default: '2.5e-3'
     hide: ${ 'none' if retune else 'all' }
+  - id: lo_offset_hz
+    label: LO offset (Hz)
+    dtype: real
+    default: '0.0'
 
 inputs:
   - domain: message
@@ -49,12 +53,17 @@ templates:
   imports: from gnuradio import osa
   make: |-
     osa.hackrf_feeder(${plan}, oversampling=${oversampling}, retune=${retune},
-        retune_s=${retune_s})
+        retune_s=${retune_s},
+        lo_offset_hz=${lo_offset_hz})
 
 documentation: |-
   Feeds a Soapy sink with bursts padded to a HackRF's whole buffers. Run the sink at
   Oversampling times the plan's rate, without a length tag, and give the transmitter the same
   Oversampling. Join 'sent' to wherever the transmitter's 'sent' goes.
+
+  LO offset: tune the sink to plan.center_hz + offset. Half the sample rate
+  and half a channel puts the carrier and the IQ image outside the plan. If they would fall on a
+  channel that is not idle, the burst is withheld.
 
   Hop by retuning: join 'cmd' to the sink, and set the transmitter's 'Hop digitally' to No. A
   tune is sent only once the burst before has left.

@@ -27,6 +27,11 @@ parameters:
     dtype: string
     default: ''
     hide: part
+  - id: fading_trace
+    label: Fading trace
+    dtype: file_open
+    default: ''
+    hide: ${ 'none' if fading_trace else 'part' }
 
 value: >-
   ${ scenario or trace }
@@ -39,7 +44,7 @@ templates:
   imports: from gnuradio import osa
   var_make: |-
     self.${id} = ${id} = osa.virtual_air(${plan}, scenario=${scenario}, trace=${trace},
-        seed=${seed}, directory=${directory})
+        seed=${seed}, directory=${directory}, fading_trace=${fading_trace})
 
 documentation: |-
   Lets the stock radio blocks open virtual radios. Real radios are not affected.

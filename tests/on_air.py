@@ -42,13 +42,15 @@ guard_s = 0.14
 class Site:
     """A directory with a scenario, a file to send and an air."""
 
-    def __init__(self, osa, radio, size=5000, **settings):
+    def __init__(self, osa, radio, size=5000, ready=False, **settings):
         self.osa, self.radio, self.directory = osa, radio, osa.directory
         self.air, self.data = self.directory / "air", np.random.default_rng(0).bytes(size)
         (self.directory / "in").write_bytes(self.data)
+        tables = "[band]\ncenter_hz = 915e6\n" if ready else SCENARIOS[radio] + _COMMON
         extra = "".join(f"{key} = {value!r}\n" for key, value in settings.items())
-        (self.directory / "s.toml").write_text(f"{SCENARIOS[radio]}{_COMMON}[radio]\n{extra}")
-        self.scenario = timing.fit_timing(load_scenario(self.directory / "s.toml"), radio)
+        (self.directory / "s.toml").write_text(f"{tables}[radio]\n{extra}")
+        loaded = load_scenario(self.directory / "s.toml", base=radio)
+        self.scenario = timing.fit_timing(loaded, radio)
         self.plan = self.scenario.plan()
         self.options = ("s.toml", "--radio", radio, "--virtual", "--air", "air")
         self.sending = ("--transmit", "--send", "in", "--log", "log")
@@ -77,15 +79,20 @@ class Site:
         for burst in virtual.radiated(self.air):
             index = np.searchsorted(starts, burst.start) - 1
             row, start = rows[index], starts[index]
+            # What a stalled host lets a HackRF send is beyond its control, but must be logged.
+            if any(near.get("overrun") for near in rows[max(index - 2, 0) : index + 1]):
+                continue
             channel = row["channel"]
             assert row["slot"] not in channels
             assert channel == row["schedule_channel"]
             assert row["state"][channel] == "0"
             assert abs(burst.hz - plan.center_hz - plan.offsets_hz[channel]) < 25e3
             assert not burst.retuned
-            assert (
-                start + plan.sense_samples <= burst.start < burst.end <= start + plan.slot_samples
-            )
+            for hz, half_width in ((2 * burst.lo_hz - burst.hz, 0.78), (burst.lo_hz, 0.45)):
+                touched = np.flatnonzero(abs(plan.centers_hz - hz) < half_width * plan.spacing_hz)
+                assert all(row["state"][other] == "0" for other in touched)
+            assert start + plan.sense_samples <= burst.start
+            assert burst.end <= start + plan.slot_samples
             assert self.radio != "usrp" or burst.start == start + plan.packet_start
             channels[row["slot"]] = channel
         assert channels

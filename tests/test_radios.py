@@ -24,10 +24,11 @@ def test_a_file_arrives_and_every_hop_follows_the_schedule(osa, radio, hopping):
     assert site.arrived()
     channels = site.judge()
     assert len(set(channels.values())) > 1
-    assert (site.count("tune") > 1) == (hopping == "rf")
+    assert (site.count("tune") > 2) == (hopping == "rf")
     # With no fading, a packet that stayed in a HackRF's buffer would show as a loss.
     assert len(channels) - result["underflows"] == result["sent"] == result["delivered"]
-    assert result["collisions"] == 0
+    assert result["collisions"] == result["image_hits"] == result["carrier_hits"] == 0
+    assert result["primary_hit"] == 0 < result["primary_periods"]
 
 
 @pytest.mark.parametrize("radio", ["usrp", "hackrf"])

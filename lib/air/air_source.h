@@ -1,19 +1,25 @@
 #pragma once
 
 #include <gnuradio/sync_block.h>
+#include <map>
+#include <tuple>
 #include <vector>
 
 namespace gr::osa {
 
-//! A stretch of simulated air.
+//! A stretch of simulated air. Positions are in samples from its start, and may lie outside it.
 struct air_segment {
     int length;
-    //! Per channel, the sample at which its primary user comes on; `length` or more for never.
-    std::vector<int> onsets;
-    //! The secondary user's burst, from the first sample: a c32vector, or nil.
+    //! A primary user, the sample at which it comes on, and the one at which it goes off.
+    std::vector<std::tuple<int, int, int>> busy;
+    //! Other links' bursts: a c32vector, and where it starts.
+    std::vector<std::pair<pmt::pmt_t, int>> peers;
+    //! Our burst, from the first sample: a c32vector, or nil.
     pmt::pmt_t burst;
-    //! The path from the secondary transmitter to its receiver.
+    //! The path from our transmitter to its receiver.
     gr_complex gain;
+    //! Whether the burst's IQ image falls inside the sampled band.
+    bool image_heard;
 };
 
 //! Renders segments, in order, as the sensor (output 0) and the receiver (output 1) hear them.
@@ -22,14 +28,10 @@ class air_source : virtual public gr::sync_block {
 public:
     using sptr = std::shared_ptr<air_source>;
 
-    //! Frequencies are in cycles per sample, and levels are amplitudes.
-    static sptr make(const std::vector<double>& frequencies,
-                     double spacing,
-                     float noise,
-                     float primary,
-                     float secondary,
-                     float dc,
-                     double carrier_offset,
+    //! `numbers` and `directory` make a scene. The first segment begins at its sample `start`.
+    static sptr make(const std::map<std::string, double>& numbers,
+                     const std::string& directory,
+                     uint64_t start,
                      uint64_t seed,
                      bool lockstep);
 

@@ -1,5 +1,6 @@
 #include "air_source.h"
-#include "synthesis.h"
+#include "front_end.h"
+#include "multipath.h"
 #include <deque>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/thread/thread.h>
@@ -9,29 +10,32 @@ namespace {
 
 class air_source_impl : public air_source {
 public:
-    air_source_impl(const std::vector<double>& frequencies,
-                    double spacing,
-                    float noise,
-                    float primary,
-                    float secondary,
-                    float dc,
-                    double carrier_offset,
+    air_source_impl(const scene_numbers& numbers,
+                    const std::string& directory,
+                    uint64_t start,
                     uint64_t seed,
                     bool lockstep)
         : sync_block("air_source",
                      io_signature::make(0, 0, 0),
                      io_signature::make(2, 2, sizeof(gr_complex))),
-          d_frequencies(frequencies), d_secondary(secondary), d_carrier_offset(carrier_offset),
-          d_seed(seed), d_lockstep(lockstep), d_random(seed), d_noise(noise, dc * phasor(0.1)),
-          d_primary(spacing, primary) {
+          d_scene(numbers, directory), d_start(start), d_seed(seed), d_lockstep(lockstep),
+          d_secondary(d_scene.number("secondary")), d_peer(d_scene.number("peer")),
+          d_image(d_scene.number("image")), d_carrier(d_scene.number("carrier")),
+          d_lo(d_scene.number("lo")), d_carrier_offset(d_scene.number("carrier_offset")),
+          d_paths(d_scene.number("delay_spread"), d_scene.number("doppler"), ~seed),
+          d_noise(d_scene.number("noise"), float(d_scene.number("dc")) * phasor(0.1)),
+          d_random(seed), d_sensor_front(d_scene), d_receiver_front(d_scene) {
         message_port_register_out(d_drained_port);
         for (int port : {0, 1})
             set_min_output_buffer(port, 65536);
     }
 
     void push(air_segment segment) override {
-        if (segment.length < 1 || segment.onsets.size() != d_frequencies.size())
-            throw std::invalid_argument("air_source: a segment needs a length and every onset");
+        if (segment.length < 1)
+            throw std::invalid_argument("air_source: a segment needs a length");
+        for (const auto& [user, on, off] : segment.busy)
+            if (user < 0 || user >= d_scene.users())
+                throw std::invalid_argument("air_source: no such primary user");
         const gr::thread::scoped_lock lock(d_mutex);
         d_queue.push_back(std::move(segment));
         d_changed.notify_one();
@@ -48,7 +52,10 @@ public:
         d_queue.clear();
         d_finished = d_asked = false;
         d_sensor.clear();
-        d_time = d_copied = 0;
+        d_time = d_start;
+        d_copied = 0;
+        d_sensor_front.reset();
+        d_receiver_front.reset();
         d_random = random_bits(d_seed);
         return true;
     }
@@ -83,10 +90,12 @@ private:
     void render(const air_segment& segment) {
         const int length = segment.length;
         d_signal.assign(length, 0);
-        for (size_t channel = 0; channel < d_frequencies.size(); ++channel)
-            if (const int on = std::max(segment.onsets[channel], 0); on < length)
-                d_primary.add(
-                    &d_signal[on], length - on, d_time + on, channel, d_frequencies[channel]);
+        for (const auto& [user, on, off] : segment.busy)
+            if (const int first = std::max(on, 0), end = std::min(off, length); first < end)
+                d_scene.add_user(&d_signal[first], end - first, d_time + first, user);
+        d_scene.add_background(d_signal.data(), length, d_time);
+        for (const auto& [burst, start] : segment.peers)
+            add_peer(burst, start, length);
         for (auto* heard : {&d_sensor, &d_receiver}) {
             heard->resize(length);
             d_noise.fill(heard->data(), length, d_random);
@@ -94,32 +103,63 @@ private:
         }
         if (pmt::is_c32vector(segment.burst))
             add_burst(segment);
+        d_sensor_front.apply(d_sensor.data(), length, d_time);
+        d_receiver_front.apply(d_receiver.data(), length, d_time);
         d_time += length;
         d_copied = 0;
     }
 
+    void add_peer(const pmt::pmt_t& burst, int start, int length) {
+        size_t size = 0;
+        const gr_complex* samples = pmt::c32vector_elements(burst, size);
+        const int first = std::max(start, 0),
+                  end = std::min<int64_t>(start + int64_t(size), length);
+        if (first < end)
+            add_scaled(&d_signal[first], samples + (first - start), d_peer, end - first);
+    }
+
+    //! Adds the image, mirrored about the local oscillator, and the oscillator's own leak.
+    void add_leaks(gr_complex* radiated, const gr_complex* burst, int count, bool image_heard) {
+        if (image_heard) {
+            volk_32fc_conjugate_32fc(d_signal.data(), burst, count);
+            rotate(d_signal.data(), d_signal.data(), count, 2 * d_lo, 0);
+            add_scaled(radiated, d_signal.data(), d_image, count);
+        }
+        if (d_carrier > 0 && std::abs(d_lo) < 0.5) {
+            std::fill_n(d_signal.begin(), count, d_carrier);
+            rotate(d_signal.data(), d_signal.data(), count, d_lo, 0);
+            add_to(radiated, d_signal.data(), count);
+        }
+    }
+
+    //! The sensor stands beside the transmitter, so only the receiver's copy fades.
     void add_burst(const air_segment& segment) {
         size_t size = 0;
         const gr_complex* burst = pmt::c32vector_elements(segment.burst, size);
         const int count = std::min<size_t>(size, segment.length);
-        rotate(d_signal.data(), burst, count, d_carrier_offset, d_random.uniform());
-        const gr_complex path = d_secondary * segment.gain;
-        for (int i = 0; i < count; ++i) {
-            d_sensor[i] += d_secondary * burst[i];
-            d_receiver[i] += path * d_signal[i];
+        d_radiated.assign(burst, burst + count);
+        add_leaks(d_radiated.data(), burst, count, segment.image_heard);
+        add_scaled(d_sensor.data(), d_radiated.data(), d_secondary, count);
+        rotate(d_radiated.data(), d_radiated.data(), count, d_carrier_offset, d_random.uniform());
+        if (d_paths.active()) {
+            d_radiated = d_paths.apply(d_radiated.data(), count, d_time);
+            d_radiated.erase(d_radiated.begin(), d_radiated.begin() + multipath::lead);
         }
+        const int arriving = std::min<size_t>(d_radiated.size(), segment.length);
+        add_scaled(d_receiver.data(), d_radiated.data(), d_secondary * segment.gain, arriving);
     }
 
-    const std::vector<double> d_frequencies;
-    const float d_secondary;
-    const double d_carrier_offset;
-    const uint64_t d_seed;
+    scene d_scene;
+    const uint64_t d_start, d_seed;
     const bool d_lockstep;
+    const float d_secondary, d_peer, d_image, d_carrier;
+    const double d_lo, d_carrier_offset;
+    const multipath d_paths;
+    const noise_pool d_noise;
     const pmt::pmt_t d_drained_port = pmt::mp("drained");
     random_bits d_random;
-    noise_pool d_noise;
-    primary_waveform d_primary;
-    std::vector<gr_complex> d_signal, d_sensor, d_receiver;
+    front_end d_sensor_front, d_receiver_front;
+    std::vector<gr_complex> d_signal, d_radiated, d_sensor, d_receiver;
     uint64_t d_time = 0;
     size_t d_copied = 0;
 
@@ -131,17 +171,12 @@ private:
 
 } // namespace
 
-air_source::sptr air_source::make(const std::vector<double>& frequencies,
-                                  double spacing,
-                                  float noise,
-                                  float primary,
-                                  float secondary,
-                                  float dc,
-                                  double carrier_offset,
+air_source::sptr air_source::make(const std::map<std::string, double>& numbers,
+                                  const std::string& directory,
+                                  uint64_t start,
                                   uint64_t seed,
                                   bool lockstep) {
-    return gnuradio::make_block_sptr<air_source_impl>(
-        frequencies, spacing, noise, primary, secondary, dc, carrier_offset, seed, lockstep);
+    return gnuradio::make_block_sptr<air_source_impl>(numbers, directory, start, seed, lockstep);
 }
 
 } // namespace gr::osa

@@ -3,20 +3,23 @@
 
 #include "common/dsp.h"
 #include <cstdint>
+#include <gnuradio/xoroshiro128p.h>
 
 namespace gr::osa {
+
+//! VOLK has a kernel for this only from version 3.
+WIDE_VECTORS static void
+add_scaled(gr_complex* __restrict sum, const gr_complex* term, gr_complex factor, int count) {
+    for (int i = 0; i < count; ++i)
+        sum[i] += factor * term[i];
+}
 
 //! SplitMix64: the same numbers with every compiler and standard library.
 class random_bits {
 public:
     explicit random_bits(uint64_t seed) : d_state(seed) {}
 
-    uint64_t next() {
-        uint64_t z = d_state += 0x9e3779b97f4a7c15;
-        z = (z ^ (z >> 30)) * 0xbf58476d1ce4e5b9;
-        z = (z ^ (z >> 27)) * 0x94d049bb133111eb;
-        return z ^ (z >> 31);
-    }
+    uint64_t next() { return splitmix64_next(&d_state); }
 
     double uniform() { return ((next() >> 11) + 0.5) / (1ULL << 53); }
 

@@ -1,4 +1,5 @@
 #include "burst_source.h"
+#include "common/dsp.h"
 #include "common/slot_clock.h"
 #include <gnuradio/block_detail.h>
 #include <gnuradio/buffer.h>
@@ -12,27 +13,23 @@ namespace {
 
 constexpr double never = std::numeric_limits<double>::infinity();
 
-int round_up(int count, int multiple) {
-    return (count + multiple - 1) / multiple * multiple;
-}
-
 class burst_source_impl : public burst_source {
 public:
-    burst_source_impl(int max_samples, int pad_to)
+    burst_source_impl(int max_samples, int buffer_samples, double buffer_s)
         : sync_block("burst_source",
                      io_signature::make(0, 0, 0),
                      io_signature::make(1, 1, sizeof(gr_complex))),
-          d_pad_to(pad_to) {
+          d_buffer_samples(buffer_samples), d_buffer_s(buffer_s) {
         message_port_register_out(d_handed_port);
-        // A burst leaves in one call, so it is never held up half-way.
-        set_min_output_buffer(0, 4 * round_up(max_samples, pad_to) + 8192);
+        // A piece leaves in one call, so it is never held up half-way.
+        set_min_output_buffer(0, 4 * (buffer_s > 0 ? buffer_samples : max_samples) + 8192);
     }
 
-    void offer(long slot, pmt::pmt_t samples, pmt::pmt_t tags, double deadline) override {
+    void offer(long slot, pmt::pmt_t samples, const burst_terms& terms) override {
         const gr::thread::scoped_lock lock(d_mutex);
         if (d_waiting)
-            report(d_waiting->slot, true);
-        d_waiting = burst{slot, std::move(samples), std::move(tags), deadline};
+            report(d_waiting->slot, "late");
+        d_waiting = burst{slot, std::move(samples), terms};
         d_changed.notify_one();
     }
 
@@ -44,6 +41,7 @@ public:
     bool start() override {
         const gr::thread::scoped_lock lock(d_mutex);
         d_waiting.reset();
+        d_sending.reset();
         d_drained_at = -never;
         return true;
     }
@@ -52,33 +50,75 @@ public:
         gr::thread::scoped_lock lock(d_mutex);
         // A source that returns nothing is put to sleep for 250 ms, so wait for the next.
         for (;;) {
-            const burst next = await_burst(lock);
-            size_t size = 0;
-            const gr_complex* samples = pmt::c32vector_elements(next.samples, size);
-            const int padded = round_up(size, d_pad_to);
-            if (host_now() > next.deadline || padded > capacity || !drained()) {
-                report(next.slot, true);
+            if (d_sending)
+                await_sink(lock);
+            if (!d_sending)
+                await_burst(lock);
+            const int count = d_buffer_s > 0 ? d_buffer_samples : length(*d_sending);
+            const bool fresh = d_given == 0;
+            if (count > capacity ||
+                (fresh && (host_now() > d_sending->terms.deadline || !drained()))) {
+                give_up(fresh ? "late" : "underflow");
                 continue;
             }
-            auto* out = static_cast<gr_complex*>(outputs[0]);
-            std::fill(std::copy_n(samples, size, out), out + padded, 0);
-            for (auto tags = next.tags; pmt::is_pair(tags); tags = pmt::cdr(tags))
-                add_item_tag(0, nitems_written(0), pmt::caar(tags), pmt::cdar(tags));
-            d_drained_at = never;
-            report(next.slot, false);
-            return padded;
+            give(static_cast<gr_complex*>(outputs[0]), count);
+            return count;
         }
     }
 
 private:
     struct burst {
         long slot;
-        pmt::pmt_t samples, tags;
-        double deadline;
+        pmt::pmt_t samples;
+        burst_terms terms;
     };
 
-    //! Stopping the flowgraph interrupts these waits.
-    burst await_burst(gr::thread::scoped_lock& lock) {
+    static int length(const burst& whole) {
+        return whole.terms.lead_samples + pmt::length(whole.samples);
+    }
+
+    //! Writes the next `count` samples of the burst being sent, with zeros before and after it.
+    void give(gr_complex* out, int count) {
+        const burst_terms& terms = d_sending->terms;
+        size_t size = 0;
+        const gr_complex* samples = pmt::c32vector_elements(d_sending->samples, size);
+        const int zeros = std::clamp(terms.lead_samples - d_given, 0, count);
+        const int first = std::max(d_given - terms.lead_samples, 0);
+        const int taken = std::min<int>(size - first, count - zeros);
+        std::fill_n(out, zeros, 0);
+        std::fill(std::copy_n(samples + first, taken, out + zeros), out + count, 0);
+        if (terms.shift != 0)
+            rotate(out + zeros, out + zeros, taken, terms.shift, std::fmod(terms.shift * first, 1));
+        if (d_given == 0) {
+            for (auto tags = terms.tags; pmt::is_pair(tags); tags = pmt::cdr(tags))
+                add_item_tag(0, nitems_written(0), pmt::caar(tags), pmt::cdar(tags));
+            report(d_sending->slot, nullptr);
+        }
+        d_given += count;
+        d_drained_at = never;
+        if (d_buffer_s == 0)
+            d_sending.reset();
+    }
+
+    void give_up(const char* fault) {
+        report(d_sending->slot, fault);
+        d_sending.reset();
+    }
+
+    //! Waits for the sink to take the last buffer, and ends the burst if it is whole or too late.
+    //! Stopping the flowgraph interrupts this wait and the next.
+    void await_sink(gr::thread::scoped_lock& lock) {
+        while (!drained())
+            d_changed.timed_wait(lock, boost::posix_time::microseconds(200));
+        // Each buffer may be taken one buffer's time later than the one before.
+        const double allowed_s = (d_given / d_buffer_samples - 1) * d_buffer_s;
+        if (host_now() > d_sending->terms.overrun_at + allowed_s)
+            give_up("overrun");
+        else if (d_given >= length(*d_sending))
+            d_sending.reset();
+    }
+
+    void await_burst(gr::thread::scoped_lock& lock) {
         while (!d_waiting) {
             if (d_drained_at == never && drained())
                 d_drained_at = host_now();
@@ -87,7 +127,8 @@ private:
             else
                 d_changed.wait(lock);
         }
-        return *std::exchange(d_waiting, std::nullopt);
+        d_sending = std::exchange(d_waiting, std::nullopt);
+        d_given = 0;
     }
 
     bool drained() {
@@ -96,27 +137,32 @@ private:
         return buffer->space_available() == int(buffer->bufsize()) - 1;
     }
 
-    void report(long slot, bool late) {
+    //! `fault` is the flag to set, or null for a burst that was started in time.
+    void report(long slot, const char* fault) {
         auto dict = pmt::dict_add(pmt::make_dict(), pmt::mp("slot"), pmt::from_long(slot));
-        dict = pmt::dict_add(dict, pmt::mp("late"), pmt::from_bool(late));
+        if (fault)
+            dict = pmt::dict_add(dict, pmt::mp(fault), pmt::PMT_T);
         message_port_pub(d_handed_port,
                          pmt::dict_add(dict, pmt::mp("at"), pmt::from_double(host_now())));
     }
 
-    const int d_pad_to;
+    const int d_buffer_samples;
+    const double d_buffer_s;
     const pmt::pmt_t d_handed_port = pmt::mp("handed");
     gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_changed;
-    std::optional<burst> d_waiting;
+    std::optional<burst> d_waiting, d_sending;
+    // The samples of d_sending, zeros included, that the sink has been given.
+    int d_given = 0;
     double d_drained_at = -never;
 };
 
 } // namespace
 
-burst_source::sptr burst_source::make(int max_samples, int pad_to) {
-    if (max_samples < 1 || pad_to < 1)
+burst_source::sptr burst_source::make(int max_samples, int buffer_samples, double buffer_s) {
+    if (max_samples < 1 || buffer_samples < 1)
         throw std::invalid_argument("burst_source: sizes must be positive");
-    return gnuradio::make_block_sptr<burst_source_impl>(max_samples, pad_to);
+    return gnuradio::make_block_sptr<burst_source_impl>(max_samples, buffer_samples, buffer_s);
 }
 
 } // namespace gr::osa

@@ -38,36 +38,58 @@ double number(const SoapySDR::Kwargs& args, const std::string& key, double fallb
     return fallback;
 }
 
+namespace {
+
+scene_numbers band_numbers(const std::string& directory) {
+    const auto written = SoapySDR::KwargsFromString(contents(directory + "/band"));
+    scene_numbers numbers;
+    for (const auto& [name, text] : written)
+        numbers[name] = number(written, name, 0);
+    return numbers;
+}
+
+} // namespace
+
 air::air()
-    : d_directory(directory()), d_band(SoapySDR::KwargsFromString(contents(d_directory + "/band"))),
-      d_rate(number(d_band, "rate", 1)), d_center(number(d_band, "center", 0)),
-      d_spacing(number(d_band, "spacing", 1)), d_epoch(number(d_band, "epoch", 0)),
-      d_channels(number(d_band, "channels", 1)), d_slot_samples(number(d_band, "slot", 1)),
+    : d_directory(directory()), d_scene(band_numbers(d_directory), d_directory),
+      d_rate(d_scene.number("rate")), d_center(d_scene.number("center")),
+      d_spacing(d_scene.number("spacing")), d_epoch(d_scene.number("epoch")),
+      d_channels(d_scene.number("channels")), d_slot_samples(d_scene.number("slot")),
       d_blocks((2 * d_slot_samples + (1 << 21)) / block_samples),
-      d_primary(d_spacing / d_rate, level("primary")) {
-    const std::string table = contents(d_directory + "/timetable");
-    const auto* entries = reinterpret_cast<const entry*>(table.data());
-    d_timetable.assign(entries, entries + table.size() / sizeof(entry) / d_channels * d_channels);
-    const int flags = O_CREAT | O_CLOEXEC;
-    d_ring_file = open((d_directory + "/ring").c_str(), O_RDWR | flags, 0600);
-    d_record_file =
-        open((d_directory + "/record.jsonl").c_str(), O_WRONLY | O_APPEND | flags, 0600);
-    const size_t bytes = d_blocks * sizeof(block);
-    void* ring = MAP_FAILED;
-    if (!d_timetable.empty() && d_record_file >= 0 && posix_fallocate(d_ring_file, 0, bytes) == 0)
-        ring = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, d_ring_file, 0);
-    if (ring == MAP_FAILED) {
-        close(d_ring_file);
-        close(d_record_file);
+      d_paths(d_scene.number("delay_spread"), d_scene.number("doppler"), d_scene.number("seed")),
+      d_timetable(d_directory + "/timetable"), d_periods(d_directory + "/periods") {
+    d_ring = static_cast<block*>(share("ring", d_blocks * sizeof(block)));
+    d_carriers = static_cast<carrier*>(share("carriers", max_carriers * sizeof(carrier)));
+    d_ring_file = open((d_directory + "/ring").c_str(), O_RDWR | O_CLOEXEC);
+    d_record_file = open(
+        (d_directory + "/record.jsonl").c_str(), O_WRONLY | O_APPEND | O_CREAT | O_CLOEXEC, 0600);
+    if (!d_ring || !d_carriers || d_record_file < 0 || int64_t(d_timetable.size()) < d_channels) {
+        release();
         throw std::runtime_error("the virtual air in " + d_directory + " cannot be opened");
     }
-    d_ring = static_cast<block*>(ring);
 }
 
 air::~air() {
-    munmap(d_ring, d_blocks * sizeof(block));
+    release();
+}
+
+void air::release() {
+    if (d_ring)
+        munmap(d_ring, d_blocks * sizeof(block));
+    if (d_carriers)
+        munmap(d_carriers, max_carriers * sizeof(carrier));
     close(d_ring_file);
     close(d_record_file);
+}
+
+//! Maps a file that every radio writes, zeros at first. Null if it cannot.
+void* air::share(const char* name, size_t bytes) const {
+    const int file = open((d_directory + "/" + name).c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
+    void* shared = MAP_FAILED;
+    if (posix_fallocate(file, 0, bytes) == 0)
+        shared = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+    close(file);
+    return shared == MAP_FAILED ? nullptr : shared;
 }
 
 int64_t air::now() const {
@@ -92,13 +114,17 @@ void air::radiate(std::vector<gr_complex> samples,
                   int64_t time,
                   double carrier_hz,
                   double centroid_hz,
-                  float sign) {
-    if (std::abs(centroid_hz - d_center) > d_rate / 2)
+                  float gain) {
+    if (!holds(centroid_hz))
         return;
     const int nearest = std::lround((centroid_hz - d_center - offset_hz(0)) / d_spacing);
-    const gr_complex path =
-        sign * level("secondary") * timetable(time, std::clamp(nearest, 0, d_channels - 1)).gain;
+    const gr_complex path = gain * float(d_scene.number("secondary")) *
+                            timetable(time, std::clamp(nearest, 0, d_channels - 1)).gain;
     mix(samples.data(), samples.size(), time, carrier_hz - d_center);
+    if (d_paths.active() && time >= multipath::lead) {
+        samples = d_paths.apply(samples.data(), samples.size(), time);
+        time -= multipath::lead;
+    }
     flock(d_ring_file, LOCK_EX);
     for (size_t done = 0; done < samples.size();) {
         const int64_t stretch = (time + done) / block_samples, at = (time + done) % block_samples;
@@ -113,34 +139,71 @@ void air::radiate(std::vector<gr_complex> samples,
     flock(d_ring_file, LOCK_UN);
 }
 
+void air::hold_carrier(uint64_t owner, double hz, float amplitude) {
+    flock(d_ring_file, LOCK_EX);
+    carrier* const end = d_carriers + max_carriers;
+    for (carrier* held = d_carriers; held < end; ++held)
+        if (held->owner == owner)
+            held->until = std::min(held->until, now());
+    // Receivers lag, so a carrier that has ended is kept until its place is needed.
+    const auto ended_first = [](const carrier& a, const carrier& b) { return a.until < b.until; };
+    if (amplitude > 0)
+        *std::min_element(d_carriers, end, ended_first) = {owner, hz, amplitude, now(), INT64_MAX};
+    flock(d_ring_file, LOCK_UN);
+}
+
+void air::add_carriers(int count, int64_t time) {
+    for (int index = 0; index < max_carriers; ++index) {
+        const carrier held = d_carriers[index];
+        const int64_t first = std::max(held.since, time), end = std::min(held.until, time + count);
+        if (first >= end || !holds(held.hz))
+            continue;
+        d_tone.assign(end - first, held.amplitude * d_scene.number("secondary"));
+        mix(d_tone.data(), d_tone.size(), first, held.hz - d_center);
+        add_to(&d_heard[first - time], d_tone.data(), d_tone.size());
+    }
+}
+
+void air::add_primaries(int count, int64_t time) {
+    const int64_t cycle = d_timetable.size() / d_channels * d_slot_samples;
+    for (int done = 0; done < count;) {
+        const int64_t from = (time + done) % cycle, to = std::min(from + count - done, cycle);
+        for (int user = 0; user < d_scene.users(); ++user) {
+            const auto over = [&](const period& busy) {
+                return busy.user < user || (busy.user == user && busy.end <= from);
+            };
+            auto busy = std::partition_point(d_periods.begin(), d_periods.end(), over);
+            for (; busy != d_periods.end() && busy->user == user && busy->start < to; ++busy) {
+                const int64_t first = std::max(busy->start, from), at = done + first - from;
+                d_scene.add_user(&d_heard[at], std::min(busy->end, to) - first, time + at, user);
+            }
+        }
+        done += to - from;
+    }
+}
+
 void air::listen(gr_complex* out, int count, int64_t time, double carrier_hz) {
-    if (std::abs(carrier_hz - d_center) > d_rate / 2)
+    if (!holds(carrier_hz))
         return;
     d_heard.assign(count, 0);
     for (int done = 0; done < count;) {
-        const int64_t start = time + done, into = start % d_slot_samples;
-        const int64_t stretch = start / block_samples, at = start % block_samples;
-        const int run =
-            std::min<int64_t>({count - done, d_slot_samples - into, block_samples - at});
+        const int64_t stretch = (time + done) / block_samples, at = (time + done) % block_samples;
+        const int run = std::min<int64_t>(count - done, block_samples - at);
         if (const block& held = d_ring[stretch % d_blocks]; held.holds == stretch + 1)
             std::copy_n(held.samples + at, run, &d_heard[done]);
-        for (int channel = 0; channel < d_channels; ++channel)
-            if (const int on = std::max<int64_t>(timetable(start, channel).onset - into, 0);
-                on < run)
-                d_primary.add(&d_heard[done + on],
-                              run - on,
-                              start + on,
-                              channel,
-                              offset_hz(channel) / d_rate);
         done += run;
     }
+    add_primaries(count, time);
+    add_carriers(count, time);
+    d_scene.add_background(d_heard.data(), count, time);
     mix(d_heard.data(), count, time, d_center - carrier_hz);
     add_to(out, d_heard.data(), count);
 }
 
 void air::record(const char* event, int64_t time, const std::string& fields) const {
     const std::string line = std::string("{\"event\":\"") + event +
-                             "\",\"time\":" + std::to_string(time) + "," + fields + "}\n";
+                             "\",\"time\":" + std::to_string(time) +
+                             ",\"process\":" + std::to_string(getpid()) + "," + fields + "}\n";
     if (write(d_record_file, line.data(), line.size()) != ssize_t(line.size()))
         throw std::runtime_error("the virtual radio cannot write its record in " + d_directory);
 }

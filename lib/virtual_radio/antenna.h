@@ -1,8 +1,11 @@
 #pragma once
 
+#include "air/front_end.h"
 #include "radio_profile.h"
 #include <deque>
 #include <map>
+#include <unistd.h>
+#include <utility>
 
 namespace gr::osa {
 
@@ -11,50 +14,72 @@ class virtual_antenna {
 public:
     virtual_antenna(air& medium, const radio_profile& radio) : d_air(medium), d_radio(radio) {}
 
-    //! Overtakes samples that were queued for after `time`, as it would in a radio.
-    void tune(int64_t time, double hz) {
+    void set_gain(double gain_db) { d_gain = amplitude_of(gain_db); }
+
+    //! Starts or ends a carrier that lasts between bursts, as a HackRF's does.
+    void hold_carrier(bool on) {
+        if (!std::exchange(d_holding, on) && !on)
+            return;
+        const double hz = d_tunes.rbegin()->second.lo_hz;
+        const uint64_t owner = std::hash<std::string>()(d_radio.serial) + getpid();
+        d_air.hold_carrier(owner, hz, on ? d_gain * d_air.band().number("carrier") : 0);
+        d_air.record(on ? "carrier_on" : "carrier_off",
+                     d_air.now(),
+                     d_radio.signed_fields() + ",\"hz\":" + whole(hz));
+    }
+
+    //! Overtakes samples that were queued for after `time`, as it would in a radio. Baseband is
+    //! moved to `hz`, by way of a local oscillator at `lo_hz`.
+    void tune(int64_t time, double hz, double lo_hz) {
         // A tune cannot pass one that waits for its time.
         time = std::max(time, d_tunes.rbegin()->first);
         forget();
         for (const auto& queued : d_queued)
             render(queued, time, -1);
-        d_tunes[time] = hz + d_radio.offset_hz;
+        d_tunes[time] = {hz + d_radio.offset_hz, lo_hz + d_radio.offset_hz};
         for (const auto& queued : d_queued)
             render(queued, time, 1);
         d_air.record("tune",
                      time,
-                     d_radio.signed_fields() +
-                         ",\"hz\":" + std::to_string(std::llround(d_tunes[time])) +
+                     d_radio.signed_fields() + ",\"hz\":" + whole(d_tunes[time].hz) +
+                         ",\"lo_hz\":" + whole(d_tunes[time].lo_hz) +
                          ",\"samples\":" + std::to_string(d_air.samples(d_radio.retune_s)));
+        if (d_holding)
+            hold_carrier(true);
     }
 
-    //! `samples` are at the air's rate.
-    void emit(int64_t time, std::vector<gr_complex> samples) {
+    //! `samples` are at the air's rate, and lie about `centroid_hz` from the tuning.
+    void emit(int64_t time, std::vector<gr_complex> samples, double centroid_hz) {
         d_radio.convert(samples.data(), samples.size());
         const auto lit = [](gr_complex sample) { return sample != gr_complex(); };
         samples.erase(std::find_if(samples.rbegin(), samples.rend(), lit).base(), samples.end());
         if (samples.empty())
             return;
-        gr_complex turn = 0;
-        volk_32fc_x2_conjugate_dot_prod_32fc(
-            &turn, samples.data() + 1, samples.data(), samples.size() - 1);
-        const double centroid_hz = std::arg(turn) / (2 * M_PI) * d_air.rate();
+        const auto first = std::find_if(samples.begin(), samples.end(), lit);
+        time += first - samples.begin();
+        samples.erase(samples.begin(), first);
         d_air.record("burst",
                      time,
                      d_radio.signed_fields() + ",\"samples\":" + std::to_string(samples.size()) +
-                         ",\"offset_hz\":" + std::to_string(std::llround(centroid_hz)));
+                         ",\"offset_hz\":" + whole(centroid_hz));
         forget();
-        d_queued.push_back({time, centroid_hz, std::move(samples)});
+        d_queued.push_back({time, centroid_hz, d_gain, std::move(samples)});
         render(d_queued.back(), time, 1);
     }
 
 private:
+    struct tuning {
+        double hz, lo_hz;
+    };
     struct stretch {
         int64_t time;
         double centroid_hz;
+        float gain;
         std::vector<gr_complex> samples;
         int64_t end() const { return time + samples.size(); }
     };
+
+    static std::string whole(double hz) { return std::to_string(std::llround(hz)); }
 
     void forget() {
         while (!d_queued.empty() && d_queued.front().end() < d_air.now())
@@ -74,18 +99,34 @@ private:
             const int64_t end =
                 next == d_tunes.end() ? queued.end() : std::min(queued.end(), next->first);
             if (first < end)
-                d_air.radiate({queued.samples.begin() + (first - queued.time),
-                               queued.samples.begin() + (end - queued.time)},
-                              first,
-                              tune->second,
-                              tune->second + queued.centroid_hz,
-                              sign);
+                radiate(queued, first, end, tune->second, sign * queued.gain);
+        }
+    }
+
+    //! The burst, its image across the local oscillator, and that oscillator's leak.
+    void radiate(const stretch& queued, int64_t first, int64_t end, tuning tuned, float gain) {
+        const auto from = queued.samples.begin() + (first - queued.time);
+        std::vector<gr_complex> samples(from, from + (end - first));
+        const double centroid_hz = tuned.hz + queued.centroid_hz;
+        d_air.radiate(samples, first, tuned.hz, centroid_hz, gain);
+
+        const float image = d_air.band().number("image");
+        if (const double hz = 2 * tuned.lo_hz - centroid_hz; image > 0 && d_air.holds(hz)) {
+            volk_32fc_conjugate_32fc(samples.data(), samples.data(), samples.size());
+            d_air.radiate(samples, first, 2 * tuned.lo_hz - tuned.hz, hz, gain * image);
+        }
+        const float leak = d_air.band().number("carrier");
+        if (d_radio.usrp && leak > 0 && d_air.holds(tuned.lo_hz)) {
+            samples.assign(samples.size(), leak);
+            d_air.radiate(samples, first, tuned.lo_hz, tuned.lo_hz, gain);
         }
     }
 
     air& d_air;
     const radio_profile& d_radio;
-    std::map<int64_t, double> d_tunes{{0, 0}};
+    std::map<int64_t, tuning> d_tunes{{0, {0, 0}}};
+    float d_gain = 1;
+    bool d_holding = false;
     std::deque<stretch> d_queued;
 };
 

@@ -17,21 +17,27 @@ public:
         : d_radio(args), d_receiver(d_air, d_radio), d_transmitter(d_air, d_radio) {}
 
     std::string getDriverKey() const override { return "osa_virtual"; }
-    std::string getHardwareKey() const override { return d_radio.hackrf ? "HackRF" : "USRP"; }
+    std::string getHardwareKey() const override { return d_radio.hardware(); }
     Kwargs getHardwareInfo() const override { return {{"serial", d_radio.serial}}; }
-    size_t getNumChannels(int) const override { return 1; }
-    bool getFullDuplex(int, size_t) const override { return !d_radio.hackrf; }
+    size_t getNumChannels(int direction) const override {
+        return direction == SOAPY_SDR_RX || d_radio.usrp || d_radio.hackrf;
+    }
+    bool getFullDuplex(int, size_t) const override { return d_radio.usrp; }
     names getStreamFormats(int, size_t) const override { return {SOAPY_SDR_CF32}; }
     size_t getStreamMTU(Stream*) const override { return d_radio.buffer_samples(); }
 
     Stream* setupStream(int direction,
                         const std::string& format,
                         const std::vector<size_t>&,
-                        const Kwargs&) override {
+                        const Kwargs& args) override {
         if (format != SOAPY_SDR_CF32)
             throw std::invalid_argument("the virtual radio streams complex floats only");
         if (d_radio.hackrf && d_sides[1 - direction].open)
             throw std::runtime_error("a HackRF is half duplex: sense with a second radio");
+        if (direction == SOAPY_SDR_TX) {
+            const auto policy = args.find("underflow_policy");
+            d_transmitter.drop_late_bursts(policy != args.end() && policy->second == "next_burst");
+        }
         d_sides[direction].open = true;
         return reinterpret_cast<Stream*>(&d_sides[direction]);
     }
@@ -41,12 +47,16 @@ public:
     int activateStream(Stream* stream, int, long long, size_t) override {
         if (receives(stream))
             d_receiver.activate();
+        else
+            d_transmitter.set_active(true);
         return 0;
     }
 
     int deactivateStream(Stream* stream, int, long long) override {
         if (receives(stream))
             d_receiver.deactivate();
+        else
+            d_transmitter.set_active(false);
         return 0;
     }
 
@@ -78,15 +88,20 @@ public:
 
     names listAntennas(int, size_t) const override { return {"TX/RX", "RX2", "RX"}; }
     names listGains(int, size_t) const override { return {"PGA"}; }
-    Range getGainRange(int, size_t, const std::string&) const override { return {0, 120}; }
+    Range getGainRange(int direction, size_t, const std::string&) const override {
+        return d_radio.gains(direction == SOAPY_SDR_TX);
+    }
     RangeList getBandwidthRange(int, size_t) const override { return {{0, 1e9}}; }
     names listSensors(int, size_t) const override { return {"lo_locked"}; }
     std::string readSensor(int, size_t, const std::string&) const override { return "true"; }
     double getMasterClockRate() const override { return d_air.rate(); }
 
-    // Gains are kept but change nothing: the scenario sets the levels.
     void setGain(int direction, size_t, const std::string&, double gain) override {
         d_sides[direction].gain = gain;
+        if (direction == SOAPY_SDR_RX)
+            d_receiver.set_gain(gain);
+        else
+            d_transmitter.set_gain(gain);
     }
 
     double getGain(int direction, size_t, const std::string&) const override {
@@ -94,11 +109,11 @@ public:
     }
 
     names listFrequencies(int, size_t) const override {
-        return d_radio.hackrf ? names{"RF"} : names{"RF", "BB"};
+        return d_radio.usrp ? names{"RF", "BB"} : names{"RF"};
     }
 
     RangeList getFrequencyRange(int, size_t, const std::string& name) const override {
-        return {name == "RF" ? Range(1e6, 6e9) : Range(-d_air.rate() / 2, d_air.rate() / 2)};
+        return {name == "RF" ? Range(1e6, 6e9) : Range(-61.44e6, 61.44e6)};
     }
 
     void setFrequency(
@@ -110,14 +125,14 @@ public:
         if (direction == SOAPY_SDR_RX)
             d_receiver.tune(tuned.rf_hz - tuned.dsp_hz);
         else
-            d_transmitter.tune(tuned.rf_hz + tuned.dsp_hz, d_command_time);
+            d_transmitter.tune(tuned.rf_hz + tuned.dsp_hz, tuned.rf_hz, d_command_time);
     }
 
     double getFrequency(int direction, size_t, const std::string& name) const override {
         return name == "RF" ? d_sides[direction].rf_hz : d_sides[direction].dsp_hz;
     }
 
-    RangeList getSampleRateRange(int, size_t) const override { return {{1, 1e10}}; }
+    RangeList getSampleRateRange(int, size_t) const override { return d_radio.rates(); }
     double getSampleRate(int direction, size_t) const override {
         return d_air.rate() * d_sides[direction].oversampling;
     }
@@ -139,7 +154,7 @@ public:
 
     // The clock is the air's, and cannot be set.
     void setHardwareTime(long long time, const std::string& what) override {
-        if (what == "CMD" && !d_radio.hackrf)
+        if (what == "CMD" && d_radio.usrp)
             d_command_time = d_air.at(time);
     }
 
@@ -168,7 +183,8 @@ SoapySDR::KwargsList find(const Kwargs& args) {
     found.insert({{"serial", "A"}, {"kind", "usrp"}});
     const std::string &serial = found["serial"], &kind = found["kind"];
     const bool plain = std::all_of(serial.begin(), serial.end(), [](char c) { return isalnum(c); });
-    if (found["driver"] != "osa_virtual" || !plain || (kind != "usrp" && kind != "hackrf"))
+    if (found["driver"] != "osa_virtual" || !plain ||
+        (kind != "usrp" && kind != "hackrf" && kind != "rtlsdr"))
         return {};
     return {found};
 }
@@ -176,7 +192,7 @@ SoapySDR::KwargsList find(const Kwargs& args) {
 SoapySDR::Device* make(const Kwargs& args) {
     const auto found = find(args);
     if (found.empty())
-        throw std::runtime_error("no such virtual radio: kind is usrp or hackrf");
+        throw std::runtime_error("no such virtual radio: kind is usrp, hackrf or rtlsdr");
     return new virtual_radio(found[0]);
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "air/front_end.h"
 #include "radio_profile.h"
 #include <SoapySDR/Constants.h>
 #include <SoapySDR/Errors.h>
@@ -11,16 +12,19 @@ class virtual_receiver {
 public:
     virtual_receiver(air& medium, const radio_profile& radio)
         : d_air(medium), d_radio(radio), d_random(std::hash<std::string>()(radio.serial)),
-          d_noise(medium.level("noise"),
-                  medium.level("dc") * (radio.hackrf ? 4 : 1) * phasor(0.1)) {}
+          d_noise(medium.band().number("noise"),
+                  float(medium.band().number("dc") * (radio.usrp ? 1 : 4)) * phasor(0.1)),
+          d_front_end(medium.band()) {}
 
     void tune(double hz) { d_hz = hz; }
+    void set_gain(double gain_db) { d_extra_db = gain_db - d_radio.reference_gain_db(); }
 
     //! Starting between mini-slots lines up a radio without timestamps with the primary users.
     void activate() {
         d_first = d_next = (d_air.now() / d_air.slot_samples() + 1) * d_air.slot_samples();
         d_overflow_at = after(d_radio.overflow_every_s);
         d_stall_at = after(d_radio.stall_every_s);
+        d_air.record("listen", d_first, d_radio.signed_fields());
         d_active = true;
     }
 
@@ -47,9 +51,11 @@ public:
         const int count = std::min<int64_t>(capacity, filled - d_next);
         d_noise.fill(out, count, d_random);
         d_air.listen(out, count, d_next, d_hz + d_radio.offset_hz);
+        d_front_end.apply(out, count, d_next, d_extra_db);
         d_radio.convert(out, count);
         flags = d_radio.hackrf ? 0 : SOAPY_SDR_HAS_TIME;
-        nanoseconds = d_air.nanoseconds(d_next);
+        // SoapyRTLSDR 0.3.3 counts bytes, two to a sample, from the start of the stream.
+        nanoseconds = d_air.nanoseconds(d_radio.usrp ? d_next : 2 * (d_next - d_first));
         d_next += count;
         return count;
     }
@@ -78,7 +84,8 @@ private:
     const radio_profile& d_radio;
     random_bits d_random;
     const noise_pool d_noise;
-    std::atomic<double> d_hz = 0;
+    front_end d_front_end;
+    std::atomic<double> d_hz = 0, d_extra_db = 0;
     std::atomic<bool> d_active = false;
     int64_t d_first = 0, d_next = 0, d_overflow_at = 0, d_stall_at = 0;
 };

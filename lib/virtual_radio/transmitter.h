@@ -17,12 +17,27 @@ public:
 
     void set_oversampling(int factor) { d_oversampling = factor; }
 
+    //! With `underflow_policy=next_burst`, what is left of a late burst is dropped.
+    void drop_late_bursts(bool whole) { d_drops_whole = whole && !d_radio.sends_late_tails; }
+
+    void set_gain(double gain_db) {
+        const std::lock_guard lock(d_mutex);
+        d_antenna.set_gain(gain_db);
+    }
+
+    //! A HackRF radiates its carrier for as long as its stream is active.
+    void set_active(bool active) {
+        const std::lock_guard lock(d_mutex);
+        if (d_radio.hackrf)
+            d_antenna.hold_carrier(active);
+    }
+
     //! A `time` that has passed means now. A HackRF holds its caller while it retunes.
-    void tune(double hz, int64_t time) {
+    void tune(double hz, double lo_hz, int64_t time) {
         time = std::max(time, d_air.now());
         {
             const std::lock_guard lock(d_mutex);
-            d_antenna.tune(time, hz);
+            d_antenna.tune(time, hz, lo_hz);
         }
         if (d_radio.hackrf)
             d_air.sleep_until(time + d_air.samples(d_radio.retune_s));
@@ -66,32 +81,48 @@ private:
         return time <= patience;
     }
 
-    //! Bursts are narrower than the air, so every nth sample is enough.
+    //! Bursts are narrower than the air, so every nth sample is enough. Their frequency may be
+    //! outside it, and is measured first, from the mean turn between samples.
     void take(const gr_complex* in, int count) {
+        gr_complex turn = 0;
+        if (count > 1)
+            volk_32fc_x2_conjugate_dot_prod_32fc(&turn, in + 1, in, count - 1);
+        d_turn += turn;
         for (; d_skip < count; d_skip += d_oversampling)
             d_taken.push_back(in[d_skip]);
         d_skip -= count;
     }
 
+    void emit(int64_t time) {
+        const double cycles = std::arg(std::exchange(d_turn, {})) / (2 * M_PI);
+        d_antenna.emit(time, std::exchange(d_taken, {}), cycles * d_air.rate() * d_oversampling);
+    }
+
     void write_timed(const gr_complex* in, int count, int64_t time, int flags) {
         const std::lock_guard lock(d_mutex);
-        const bool first = !d_in_burst, missed = time < d_air.now();
+        const int64_t now = d_air.now();
+        const bool first = !d_in_burst;
         d_bursts += first;
         const auto due = [&](int every) { return first && every > 0 && d_bursts % every == 0; };
         take(in, count);
         d_cursor = time + d_taken.size();
         if (first)
             d_dropping = false;
-        if (!d_dropping && (missed || due(d_radio.late_every))) {
+        if (!d_dropping && (time < now || due(d_radio.late_every))) {
             fault(first ? SOAPY_SDR_TIME_ERROR : SOAPY_SDR_UNDERFLOW, time);
-        } else if (!d_dropping) {
-            if (due(d_radio.underflow_every)) {
-                d_taken.resize(d_taken.size() / 2);
-                fault(SOAPY_SDR_UNDERFLOW, time + d_taken.size());
-            }
-            d_antenna.emit(time, d_taken);
+            // Otherwise only the packets whose time has passed are lost.
+            d_dropping = d_drops_whole;
+            const int64_t packet = d_radio.buffer_samples();
+            const size_t lost = (std::max<int64_t>(now - time, 0) / packet + 1) * packet;
+            std::fill_n(d_taken.begin(), std::min(lost, d_taken.size()), 0);
         }
-        d_taken.clear();
+        if (d_dropping) {
+            d_taken.clear();
+        } else if (due(d_radio.underflow_every)) {
+            d_taken.resize(d_taken.size() / 2);
+            fault(SOAPY_SDR_UNDERFLOW, time + d_taken.size());
+        }
+        emit(time);
         d_in_burst = !(flags & SOAPY_SDR_END_BURST);
         if (!d_in_burst && !d_dropping)
             report(0, d_cursor);
@@ -109,7 +140,7 @@ private:
             const int64_t soonest = (d_air.now() / buffer + 1 + usb_transfers) * buffer;
             const int64_t time = d_cursor > soonest - buffer / 2 ? d_cursor : soonest;
             d_cursor = time + d_taken.size();
-            d_antenna.emit(time, std::exchange(d_taken, {}));
+            emit(time);
             d_buffered = 0;
         }
         return count;
@@ -135,9 +166,10 @@ private:
     std::condition_variable d_reported;
     std::deque<std::pair<int, int64_t>> d_events;
     std::vector<gr_complex> d_taken;
+    gr_complex d_turn = 0;
     int d_oversampling = 1, d_skip = 0, d_buffered = 0;
     int64_t d_cursor = 0, d_bursts = 0;
-    bool d_in_burst = false, d_dropping = false;
+    bool d_in_burst = false, d_dropping = false, d_drops_whole = false;
 };
 
 } // namespace gr::osa

@@ -34,10 +34,12 @@ def _corrected(log: LogReader) -> Iterator[tuple[Row, dict[str, Any]]]:
 
 
 class History:
+    """Reads the log at `path` into totals, binned series and the end of its timeline."""
+
     def __init__(self, path: Path) -> None:
         log = LogReader(path)
         self.plan, self.about, channels = log.plan, log.about, log.plan.channels
-        self.tally, self.bin_slots = Tally(channels), _SHORTEST_BIN
+        self.tally, self.bin_slots = Tally(channels, log.plan.mini_slot_s), _SHORTEST_BIN
         # Per bin of time: packets sent, delivered and collided.
         self.packets = np.zeros((_BINS, 3))
         self.fading = np.full((_BINS, len(_LEARNED), channels), np.nan)
@@ -51,6 +53,7 @@ class History:
             self.forecast.observe(ages.update(row.slot, row.state))
             self.forecast.learn()
         self.complete = log.complete
+        self.tally.totals = log.totals
         if not self.tally.mini_slots:
             raise InputError(f"{path}: the log holds no mini-slots")
 

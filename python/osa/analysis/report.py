@@ -51,8 +51,8 @@ def _throughput(history: History) -> Figure:
     rate.set(xlabel="Mini-slot", ylabel="Packets per mini-slot", ylim=(0, 1.03))
     rate.legend(ncol=2, loc="lower center", bbox_to_anchor=(0.5, 1))
     collided.set(xlabel="Mini-slot", ylabel="Collisions so far", xlim=rate.get_xlim())
-    if history.tally.summary()["collisions"] is None:
-        note = "Collisions are known only in simulation"
+    if history.tally.summary()["misses"] is None:
+        note = "Only the loopback knows when packets collide"
         collided.text(0.5, 0.5, note, ha="center", transform=collided.transAxes)
         collided.set_yticks([])
     else:
@@ -141,6 +141,7 @@ def page(history: History, name: str) -> str:
     return Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8")).substitute(
         title=escape(about.pop("title", "") or name),
         ending=ending,
+        advice="".join(f"<p>Note: {escape(note)}.</p>" for note in summary.get("notes", ())),
         figures=_table(wording.figures(summary)),
         channels=_table(wording.channel_rows(summary, history.plan), wording.CHANNEL_COLUMNS),
         timeline=_image(_timeline(history), "Channels against time"),

@@ -8,15 +8,25 @@ from ..model.plan import Plan
 CHANNEL_COLUMNS = ("Channel", "MHz", "Sensed busy", "Sent", "Delivered")
 
 # A line is shown if the run has its first key; those marked rare, only if that is not zero.
-_RARE = ("late", "underflows", "gaps")
+_RARE = ("late", "overruns", "withheld", "underflows", "gaps", "image_hits", "carrier_hits")
 _LINES = {
     "mini_slots": ("Mini-slots", "{mini_slots}"),
     "throughput": ("Throughput", "{throughput:.4f} packets per mini-slot"),
+    "goodput_bps": ("Goodput", "{goodput_bps:,.0f} bit/s"),
     "sent": ("Packets", "{delivered} delivered of {sent} sent, in {granted} grants"),
     "collisions": ("Collisions", "{collisions} ({collision_rate:.2%} of packets)"),
+    "estimated_collision_rate": (
+        "Collisions expected",
+        "{estimated_collision_rate:.2%} of packets",
+    ),
+    "primary_hit": ("Primary users hit", "{primary_hit:.2%} of {primary_periods} busy periods"),
+    "image_hits": ("Hits by the IQ image", "{image_hits}"),
+    "carrier_hits": ("Hits by the carrier", "{carrier_hits}"),
     "false_alarms": ("False alarms", "{false_alarms} ({false_alarm_rate:.2%} of idle)"),
     "misses": ("Misses", "{misses} ({miss_rate:.2%} of busy)"),
-    "late": ("Late bursts", "{late} dropped"),
+    "late": ("Late bursts", "{late}"),
+    "overruns": ("Overruns", "{overruns} may have left after their mini-slot"),
+    "withheld": ("Withheld", "{withheld}, for their image or carrier"),
     "underflows": ("Underflows", "{underflows}"),
     "gaps": ("Gaps in sensing", "{gaps}"),
     "truncation_error": ("Truncation error", "{truncation_error:.2g}"),
@@ -42,6 +52,9 @@ def figures(summary: Mapping[str, Any]) -> Iterator[tuple[str, str]]:
         yield "File", f"{transfer['bytes']} of {size} bytes, {state}"
     if datagrams := summary.get("datagrams"):
         yield "Datagrams", ", ".join(f"{count} {name}" for name, count in datagrams.items())
+    for index, link in enumerate(summary.get("links", ())):
+        shared = "{throughput:.4f} packets per mini-slot, {peer_collision_rate:.2%} met a peer's"
+        yield f"Link {index}", shared.format(**link)
 
 
 def channel_rows(summary: Mapping[str, Any], plan: Plan) -> list[tuple[object, ...]]:

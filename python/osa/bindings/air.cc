@@ -9,10 +9,12 @@ void bind_air(py::module& module) {
         .def("push",
              [](air_source& self,
                 int length,
-                std::vector<int> onsets,
+                decltype(air_segment::busy) busy,
+                decltype(air_segment::peers) peers,
                 pmt::pmt_t burst,
-                gr_complex gain) {
-                 self.push({length, std::move(onsets), burst, gain});
+                gr_complex gain,
+                bool image_heard) {
+                 self.push({length, std::move(busy), std::move(peers), burst, gain, image_heard});
              })
         .def("finish", &air_source::finish);
 }

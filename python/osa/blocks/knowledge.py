@@ -1,3 +1,5 @@
+"""Scenarios and traces as blocks take them: loaded already, or by file name."""
+
 from pathlib import Path
 
 from ..errors import InputError
@@ -19,12 +21,18 @@ def scenario_for(plan: Plan, scenario: Scenario | str) -> Scenario:
     return loaded
 
 
+def load_states(trace: States | str | Path | None) -> States | None:
+    """Reads a trace that is given by name. An empty name is no trace."""
+    if isinstance(trace, str | Path):
+        return read_trace(trace) if trace else None
+    return trace
+
+
 def scenario_and_trace(
     plan: Plan, scenario: Scenario | str, trace: States | str | Path | None
 ) -> tuple[Scenario, States | None]:
     """With a trace and no scenario there is no fading."""
-    if isinstance(trace, str | Path):
-        trace = read_trace(trace) if trace else None
+    trace = load_states(trace)
     if trace is not None and trace.shape[1] != plan.channels:
         raise InputError(f"the trace has {trace.shape[1]} channels, the plan {plan.channels}")
     if trace is not None and not isinstance(scenario, Scenario):

@@ -1,5 +1,7 @@
+"""Joins what the transmitter did with the verdicts and any ground truth, and keeps the totals."""
+
 import threading
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -8,9 +10,10 @@ import numpy as np
 from ..analysis.latencies import Latencies
 from ..files import require_writable
 from ..formats.run_log import LogWriter
-from ..model.arrays import Ints, States
 from ..model.packets import GOOD, PENDING, REVISION_SLOTS, UNSENT, Row
 from ..model.plan import Plan
+from ..sim.periods import PERIOD
+from ..sim.referee import Referee
 from ..sim.score import Tally
 from .base import Block, handler, wait_for_packet_start
 from .messages import Message, Pmt, pack
@@ -54,13 +57,16 @@ class link_monitor(Block):
             require_writable(Path(log))
         # Set when every mini-slot that counts has been scored, or the block has stopped.
         self.ended = threading.Event()
+        # Given the summary at the end, it returns what the rows cannot tell of the whole run.
+        self.conclude: Callable[[dict[str, Any]], dict[str, Any]] = lambda _: {}
         self.reset()
 
     def reset(self) -> None:
-        self.tally = Tally(self._plan.channels)
+        self.tally = Tally(self._plan.channels, self._plan.mini_slot_s)
+        self._referee = Referee(self._plan)
         self._waiting: dict[int, tuple[Row, Message]] = {}
         self._scored: dict[int, tuple[Row, Message]] = {}
-        self._truths: dict[int, tuple[States, Ints]] = {}
+        self._truths: dict[int, Message] = {}
         self._turnarounds = Latencies()
         self._over, self._gaps = False, 0
         self._newest: int | None = None
@@ -82,8 +88,9 @@ class link_monitor(Block):
         try:
             self.handle_backlog()
             self._score(newest=2**62)
+            self.tally.totals = self.conclude(self.summary())
             if self._log:
-                self._log.close()
+                self._log.close(self.tally.totals)
             if self._verbose:
                 totals = self.summary()
                 keys = (
@@ -104,11 +111,12 @@ class link_monitor(Block):
 
     @handler
     def on_truth(self, raw: Pmt) -> None:
-        message, channels = Message(raw), self._plan.channels
-        truth = message.per_channel("truth", channels), message.per_channel("onset", channels)
+        message = Message(raw)
+        for key in ("truth", "onset"):
+            message.per_channel(key, self._plan.channels)
         if len(self._truths) >= _MAX_WAITING:
             del self._truths[next(iter(self._truths))]
-        self._truths[message["slot"]] = truth
+        self._truths[message["slot"]] = message
         self._score(newest=0)
 
     @handler
@@ -119,7 +127,10 @@ class link_monitor(Block):
             self._turnarounds.add(turnaround)
         if message.get("handed"):
             if message.get("unsent"):
-                self._judge(slot, UNSENT, message.get("underflow", False))
+                reasons = {key: message.get(key, False) for key in ("underflow", "withheld")}
+                self._judge(slot, UNSENT, **reasons)
+            elif message.get("overrun"):
+                self._amend(slot, late=True, overrun=True)
             return
         wait_for_packet_start(message, self._plan)
         self._gaps += self._newest is not None and slot > self._newest + 1
@@ -134,21 +145,42 @@ class link_monitor(Block):
             row.result = None if row.channel is None else PENDING
             row.late = message.get("late", False)
             row.granted = row.late or row.channel is not None or message.get("unused", False)
+            if row.channel is not None:
+                row.payload_bytes = message.get("payload_bytes")
+                risk = message.get("risk")
+                row.risk = round(risk, 6) if risk is not None and 0 <= risk <= 1 else None
             self._waiting[slot] = row, message
         self._score(slot)
 
-    def _judge(self, slot: int, result: str, underflow: bool = False) -> None:
-        row, message = self._waiting.get(slot) or self._scored.get(slot) or (None, None)
-        if row is None or message is None or row.result in (None, result, GOOD):
+    def _judge(
+        self, slot: int, result: str, underflow: bool = False, withheld: bool = False
+    ) -> None:
+        row, _ = self._waiting.get(slot) or self._scored.get(slot) or (None, None)
+        if row is None or row.result in (None, result, GOOD):
             return
         # The radio's own word outranks a server that has not heard it.
-        if row.result == UNSENT and result != GOOD:
-            return
-        if slot in self._scored:
+        if row.result != UNSENT or result == GOOD:
+            self._amend(slot, result=result, underflow=underflow, withheld=withheld)
+
+    def _amend(self, slot: int, **fields: Any) -> None:
+        """Changes a row, and scores it again if it has been scored."""
+        if slot in self._waiting:
+            vars(self._waiting[slot][0]).update(fields)
+        elif slot in self._scored:
+            row, message = self._scored[slot]
             self.tally.add(row, -1)
-        row.result, row.underflow = result, underflow
-        if slot in self._scored:
+            vars(row).update(fields)
             self._count(row, message)
+
+    def _compare(self, row: Row, truth: Message, length: int) -> None:
+        """Fills in what ground truth tells of a row whose burst has `length` samples."""
+        row.truth = truth["truth"]
+        busy = truth.get("busy")
+        if busy is not None and busy.nbytes % PERIOD.itemsize == 0:
+            leaks = truth.get("image_about"), truth.get("carrier_at")
+            self._referee.judge(row, busy.view(PERIOD), length, *leaks)
+        elif row.channel is not None:
+            row.collided = bool(truth["onset"][row.channel] < self._plan.packet_start + length)
 
     def _score(self, newest: int) -> None:
         while self._waiting:
@@ -157,11 +189,7 @@ class link_monitor(Block):
             if row.result == PENDING and newest - slot < REVISION_SLOTS:
                 return
             if slot in self._truths:
-                row.truth, onset = self._truths.pop(slot)
-                if row.channel is not None:
-                    row.collided = bool(
-                        onset[row.channel] < self._plan.packet_start + message["length"]
-                    )
+                self._compare(row, self._truths.pop(slot), message.get("length", 0))
             elif self._simulated and newest - slot < _MAX_WAITING:
                 return
             self._scored[slot] = self._waiting.pop(slot)

@@ -8,6 +8,11 @@ from ..model.arrays import States
 from ..sim.world import trace_slots
 from .common import FILE, POSITIVE
 
+BACKGROUND_NOTE = (
+    "the background has no ground truth: its signals count as false alarms when they are sensed, "
+    "and cost packets, but are in neither the collisions nor primary_hit"
+)
+
 # For the scenario key air.trace_step_s.
 trace_step_option = click.option(
     "--trace-step",

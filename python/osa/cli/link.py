@@ -1,3 +1,5 @@
+"""`osa link`: both ends on radios, in one process."""
+
 from typing import Any
 
 import click
@@ -16,7 +18,7 @@ def command(**given: Any) -> None:
     """
     request = Request(**given)
     request.require_both_ends()
-    title = f"link, {radios.title(request)}" + ", sensing only" * (not request.transmit)
+    title = radios.title(request, "link")
     with radios.devices(request, shared_air=False) as devices:
         graph = Link(devices, request.job(request.slots or 0, title), radios.mode(request))
         summary = radios.run_transmitter(graph, devices)

@@ -5,12 +5,14 @@ import tempfile
 from collections.abc import Iterator
 from typing import Any
 
+import click
+
 from ..errors import InputError
 from ..flowgraphs.on_air import Mode, Transmitter
-from ..radio import virtual
+from ..radio import harm, tuning, virtual
 from ..radio.devices import Devices
 from ..radio.timing import RADIOS, fit_timing
-from . import common, running
+from . import air_options, common, running
 from .request import Request
 
 _SENSOR_PATIENCE_S, _SENSOR_PATIENCE_SLOTS = 60, 100
@@ -28,8 +30,17 @@ def devices(request: Request, shared_air: bool) -> Iterator[Devices]:
         )
     if (request.send or request.udp_in) and not request.transmit:
         raise InputError("nothing is sent without --transmit")
-    if not request.virtual and (request.air or request.faults or request.trace):
-        raise InputError("--air, --fault and --trace describe the virtual air, and need --virtual")
+    virtual_options = {
+        "--air": request.air,
+        "--fault": request.faults,
+        "--trace": request.trace,
+        "--trace-step": request.trace_step,
+        "--fading-trace": request.fading_trace,
+        "--background": request.background,
+    }
+    for option, given in virtual_options.items():
+        if given and not request.virtual:
+            raise InputError(f"{option} describes the virtual air, and needs --virtual")
     faults = common.overrides(request.faults, {}, "--fault", "overflow_every_s=2")
     with contextlib.ExitStack() as held:
         held.enter_context(running.chatter_to_stderr())
@@ -38,22 +49,64 @@ def devices(request: Request, shared_air: bool) -> Iterator[Devices]:
             directory = request.air or (
                 "" if shared_air else held.enter_context(tempfile.TemporaryDirectory())
             )
-            air = virtual.virtual_air(scenario.plan(), scenario, trace, request.seed, directory)
+            air = virtual.virtual_air(
+                scenario.plan(),
+                scenario,
+                trace,
+                request.seed,
+                directory,
+                request.fading_trace or "",
+            )
         yield Devices(request.radio, scenario, air, faults)
 
 
-def title(request: Request) -> str:
-    return ("virtual " if request.virtual else "") + RADIOS[request.radio]
+def title(request: Request, part: str) -> str:
+    """Such as "link, virtual USRP"."""
+    radio = f"virtual {RADIOS[request.radio]}" if request.virtual else RADIOS[request.radio]
+    silent = part in ("link", "transmitter") and not request.transmit
+    return f"{part}, {radio}, sensing only" if silent else f"{part}, {radio}"
 
 
 def mode(request: Request) -> Mode:
     return "transmit" if request.transmit else "listen"
 
 
+def _advice(summary: dict[str, Any], radio: str) -> Iterator[str]:
+    """What to do about the bursts that did not leave in time."""
+    if dropped := summary["late"] - summary["overruns"]:
+        tail = " An X3xx still sends the part of one whose time has not passed."
+        yield (
+            f"{dropped} bursts were late and dropped.{tail if radio == 'usrp' else ''} "
+            "Run `osa turnaround` under the same load, and raise timing.turnaround_s as it advises"
+        )
+    if summary["overruns"]:
+        yield (
+            f"the host stalled during {summary['overruns']} bursts. Each was cut short, but one "
+            "buffer of it may have left after its mini-slot. Raise timing.guard_s, or free the host"
+        )
+    if summary["underflows"]:
+        yield f"{summary['underflows']} bursts ran out of samples. Lower the rate, or free the host"
+
+
 def run_transmitter(graph: Transmitter, opened: Devices) -> dict[str, Any]:
+    """Runs the graph, and returns its summary with `notes` on what was radiated."""
+    notes = list(opened.notes)
+    if graph.radiates:
+        notes += tuning.leak_notes(graph.plan, opened.scenario.radio, opened.radio)
+    if opened.air and opened.scenario.air.background:
+        notes.append(air_options.BACKGROUND_NOTE)
+    for note in notes:
+        click.echo(f"osa: {note}", err=True)
+
+    def conclude(summary: dict[str, Any]) -> dict[str, Any]:
+        totals = {"notes": [*notes, *_advice(summary, opened.radio)]}
+        if opened.air:
+            totals |= harm.judge(opened.air.directory, graph.plan, summary["mini_slots"])
+        return totals
+
+    graph.monitor.conclude = conclude
     patience_s = max(_SENSOR_PATIENCE_S, _SENSOR_PATIENCE_SLOTS * graph.plan.mini_slot_s)
     summary = running.run_loop(graph, patience_s)
-    if opened.air:
-        summary["collisions"] = virtual.collisions(opened.air.directory, graph.plan)
-        summary["collision_rate"] = summary["collisions"] / max(summary["sent"], 1)
+    for advice in _advice(summary, opened.radio):
+        click.echo(f"osa: {advice}", err=True)
     return summary

@@ -15,7 +15,7 @@ from ..formats.sigmf_writer import sigmf_paths
 from ..model.arrays import States
 from ..net.sockets import DEFAULT_ADDRESS
 from ..radio.timing import RADIOS
-from . import common
+from . import air_options, common
 
 Option = Callable[[Any], Any]
 _PORT = click.IntRange(1, 65535)
@@ -44,6 +44,12 @@ RECEIVING = (
     click.option("--receive", type=common.FILE, help="Write the file that arrives."),
     click.option("--udp-out", type=_PORT, metavar="PORT", help="Deliver datagrams to this port."),
 )
+AIR = (
+    common.trace_option,
+    air_options.trace_step_option,
+    air_options.fading_trace_option,
+    click.option("--background", type=common.FILE, help="Recorded IQ is part of the air."),
+)
 RADIO = (
     click.option("--radio", type=click.Choice(list(RADIOS), case_sensitive=False), required=True),
     click.option("--frequency", type=common.POSITIVE, metavar="HZ", help="The band's centre."),
@@ -53,7 +59,7 @@ RADIO = (
     click.option("--virtual", is_flag=True, help="Use virtual radios in place of the devices."),
     click.option("--air", type=click.Path(path_type=Path), help="Where the virtual air is kept."),
     click.option("--fault", "faults", multiple=True, metavar="NAME=VALUE", help="A virtual fault."),
-    common.trace_option,
+    *AIR,
 )
 TRANSMIT = (click.option("--transmit", is_flag=True, help="Radiate. Needs an explicit frequency."),)
 KEYS = (click.option("--keys", default="", metavar="DIR", help="CURVE keys, from `osa keys`."),)
@@ -102,6 +108,9 @@ class Request:
     air: Path | None = None
     faults: tuple[str, ...] = ()
     trace: Path | None = None
+    trace_step: float | None = None
+    fading_trace: Path | None = None
+    background: Path | None = None
     transmit: bool = False
     server: str = DEFAULT_ADDRESS
     keys: str = ""
@@ -117,7 +126,8 @@ class Request:
         outputs = self.receive, self.log, *(sigmf_paths(self.record) if self.record else ())
         common.require_distinct(self.send, self.load_model, *outputs)
         common.require_distinct(self.send, self.save_model, *outputs)
-        for read in (self.source, self.trace):
+        recording = sigmf_paths(self.background) if self.background else ()
+        for read in (self.source, self.trace, self.fading_trace, self.background, *recording):
             common.require_distinct(read, self.save_model, *outputs)
         require_writable(self.save_model, *outputs)
 
@@ -126,11 +136,14 @@ class Request:
             raise InputError("give both ends: --send with --receive, or --udp-in with --udp-out")
 
     def inputs(self) -> tuple[Scenario, States | None]:
+        """The scenario, with every option applied, and the occupancy trace if there is one."""
         flags = {
             "scheduler.policy": self.policy,
             "scheduler.max_collision": self.max_collision,
             "timing.mini_slots": self.mini_slots,
             "band.center_hz": self.frequency,
+            "air.trace_step_s": self.trace_step,
+            "air.background": self.background and str(self.background),
             "radio.tx_args": self.tx_args,
             "radio.sensor_args": self.sensor_args,
             "radio.rx_args": self.rx_args,
@@ -142,5 +155,14 @@ class Request:
         return common.with_prior(scenario, self.load_model), trace
 
     def job(self, slots: int, title: str) -> Job:
-        data = self.send, self.receive, self.udp_in, self.udp_out
-        return Job(slots, self.seed, *data, self.log, self.record, title)
+        return Job(
+            slots=slots,
+            seed=self.seed,
+            send=self.send,
+            receive=self.receive,
+            udp_in=self.udp_in,
+            udp_out=self.udp_out,
+            log=self.log,
+            record=self.record,
+            title=title,
+        )

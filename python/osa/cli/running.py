@@ -17,6 +17,7 @@ from ..errors import RunError
 from ..flowgraphs.graph import Graph
 from ..flowgraphs.loop import Loop
 from ..formats.scenario import save_scenario
+from ..radio.stopping import unhandled_signals
 from .common import print_json, print_table, progress_bar
 from .request import Request
 
@@ -49,12 +50,14 @@ def run(
     progress: Callable[[], tuple[int, int | None]],
     over: Callable[[], bool] = lambda: False,
 ) -> bool:
-    """Runs the graph to its end, or until Ctrl-C or SIGTERM. Returns whether it was interrupted.
+    """Runs the graph to its end, or until a signal stops it. Returns whether one did.
 
     `progress` gives how much is done, and of how much.
     """
     signals: list[int] = []
-    handled = (signal.SIGINT, signal.SIGTERM)
+    handled = {signal.SIGINT, signal.SIGTERM, *unhandled_signals(suspending=graph.radiates)}
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:
+        handled.add(signal.SIGHUP)
     previous = [signal.signal(number, lambda got, _: signals.append(got)) for number in handled]
     # A collection then has no start-up objects to go through, and holds up no burst.
     gc.freeze()
@@ -100,9 +103,8 @@ def conclude(request: Request, graph: Loop, title: str, summary: dict[str, Any])
     if request.as_json:
         print_json(summary)
     else:
-        print_table(
-            title + " (interrupted)" * summary["interrupted"], ("", ""), wording.figures(summary)
-        )
+        heading = f"{title} (interrupted)" if summary["interrupted"] else title
+        print_table(heading, ("", ""), wording.figures(summary))
         if "channels" in summary:
             rows = wording.channel_rows(summary, graph.plan)
             print_table("Use per channel", wording.CHANNEL_COLUMNS, rows)

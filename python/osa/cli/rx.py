@@ -1,3 +1,5 @@
+"""`osa rx`: the receiver of a link with a server."""
+
 from typing import Any
 
 import click
@@ -30,4 +32,4 @@ def command(**given: Any) -> None:
             or (isinstance(data_sink, file_receiver) and data_sink.is_done(_LINGER_S)),
         )
     summary = {"good": reporter.good, "bad": reporter.bad, "interrupted": interrupted}
-    running.conclude(request, graph, f"receiver, {radios.title(request)}", summary)
+    running.conclude(request, graph, radios.title(request, "receiver"), summary)

@@ -1,3 +1,5 @@
+"""`osa turnaround`: times the host between sensing and a burst."""
+
 from typing import Any
 
 import click
@@ -33,4 +35,4 @@ def command(context: click.Context, /, **given: Any) -> None:
     advised = advised_turnaround_s(devices.scenario, request.radio, measured["p99_s"])
     result = {"turnaround": measured, "late": summary["late"], "advised_turnaround_s": advised}
     result["interrupted"] = summary["interrupted"]
-    running.conclude(request, graph, f"turnaround, {radios.title(request)}", result)
+    running.conclude(request, graph, radios.title(request, "turnaround"), result)

@@ -1,3 +1,5 @@
+"""`osa tx`: the sensor and transmitter of a link with a server."""
+
 from typing import Any
 
 import click
@@ -12,7 +14,7 @@ from .request import BASIC, RADIO, SENDING, SERVER, TRANSMIT, Request, options
 def command(**given: Any) -> None:
     """Sense, and transmit as `osa server` schedules."""
     request = Request(**given)
-    title = f"transmitter, {radios.title(request)}" + ", sensing only" * (not request.transmit)
+    title = radios.title(request, "transmitter")
     with radios.devices(request, shared_air=True) as devices:
         job, server = request.job(request.slots or 0, title), (request.server, request.keys)
         graph = Transmitter(devices, job, radios.mode(request), server)

@@ -11,6 +11,9 @@ _TICK_S = 0.1
 
 
 class Graph(gr.top_block):
+    # Whether it drives a radio's transmitter, and so must be stopped rather than suspended.
+    radiates = False
+
     def __init__(self, name: str) -> None:
         gr.top_block.__init__(self, name, catch_exceptions=True)
         self.blocks: list[Any] = []

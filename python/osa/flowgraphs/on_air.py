@@ -4,12 +4,9 @@ from typing import Any, Literal
 
 from gnuradio import blocks, gr
 
-from ..blocks.outcome_reporter import outcome_reporter
-from ..blocks.spectrum_client import spectrum_client
-from ..blocks.spectrum_server import spectrum_server
-from ..formats.settings import Scenario
 from ..radio.devices import Devices
 from ..radio.feeders import hackrf_feeder, usrp_feeder
+from ..radio.tuning import choose_lo_offset
 from .job import Job
 from .loop import Loop
 
@@ -25,8 +22,11 @@ class Transmitter(Loop):
     ) -> None:
         super().__init__("osa transmitter", devices.scenario, job)
         settings = self.scenario.radio
+        self.radiates = mode == "transmit"
+        if self.radiates:
+            devices.require_distinct_transmitter()
         if server:
-            decider: Any = self.add(spectrum_client(self.plan, *server))
+            decider: Any = self.add_client(*server)
         else:
             decider = self.add_deciding(simulated=False)
         transmitter = self.add_transmitting(
@@ -52,13 +52,17 @@ class Transmitter(Loop):
 
     def _add_feeding(self, devices: Devices, radiate: bool) -> Any:
         settings = self.scenario.radio
-        retuning = settings.hopping == "rf", settings.retune_s
+        hopping: dict[str, Any] = {
+            "retune": settings.hopping == "rf",
+            "retune_s": settings.retune_s,
+            "lo_offset_hz": choose_lo_offset(self.plan, settings, devices.radio),
+        }
         sink = self.add(devices.open("tx") if radiate else blocks.null_sink(gr.sizeof_gr_complex))
         if devices.radio == "usrp":
-            feeder = self.add(usrp_feeder(self.plan, *retuning))
+            feeder = self.add(usrp_feeder(self.plan, **hopping))
             wire = sink, "async_msgs", feeder, "async_msgs"
         else:
-            feeder = self.add(hackrf_feeder(self.plan, settings.tx_oversampling or 1, *retuning))
+            feeder = self.add(hackrf_feeder(self.plan, settings.tx_oversampling or 1, **hopping))
             wire = feeder, "cmd", sink, "cmd"
         self.connect(feeder, sink)
         if radiate:
@@ -79,18 +83,8 @@ class Link(Transmitter):
 
 
 class Receiver(Loop):
+    """Reports what it hears to a `server`: its address and the directory of keys."""
+
     def __init__(self, devices: Devices, job: Job, server: tuple[str, str]) -> None:
         super().__init__("osa receiver", devices.scenario, job)
-        self.reporter = self.add(outcome_reporter(*server))
-        receiver = self.add_receiving(self.add(devices.open("rx")))
-        self.msg_connect(receiver, "outcome", self.reporter, "outcome")
-
-
-class Server(Loop):
-    def __init__(self, scenario: Scenario, job: Job, address: str, keys: str) -> None:
-        super().__init__("osa server", scenario, job)
-        self.add_deciding(simulated=False)
-        self.server = self.add(spectrum_server(self.plan, address, keys))
-        for port in ("occupancy", "sent", "outcome"):
-            self.msg_connect(self.server, port, self.decider, port)
-        self.msg_connect(self.decider, "grant", self.server, "grant")
+        self.reporter = self.add_reporting(self.add(devices.open("rx")), *server)

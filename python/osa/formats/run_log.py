@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from .. import __version__
-from ..errors import InputError, require_choice, require_count
+from ..errors import InputError, require_choice, require_count, require_probability, require_range
 from ..files import numbered_lines, writing
 from ..model.packets import PENDING, RESULTS, Row
 from ..model.plan import Plan
@@ -20,7 +20,15 @@ LOG_FORMAT, LOG_VERSION = "osa-run-log", 1
 SERIES = ("age", "belief", "p", "r", "power_db", "threshold_db")
 
 
+_FLAGS = "late granted underflow collided image_hit carrier_hit overrun withheld"
+_COUNTS = ("periods", "hits", "payload_bytes")
+# The figures of the whole run that an end mark may hold, besides `notes`.
+_TOTALS = "collisions collision_rate image_hits carrier_hits primary_periods primary_hit"
+
+
 class LogWriter:
+    """Writes a header, then a line for each row, then an end mark."""
+
     def __init__(self, path: Path, plan: Plan, about: Mapping[str, str]) -> None:
         self._path = path
         with writing(path):
@@ -38,8 +46,9 @@ class LogWriter:
         entry["truth"] = None if row.truth is None else states_text(row.truth)
         self._write({k: v for k, v in entry.items() if v is not None and v is not False})
 
-    def close(self) -> None:
-        self._write({"end": True})
+    def close(self, totals: Mapping[str, Any] | None = None) -> None:
+        """`totals` are figures that the rows do not give."""
+        self._write({"end": True, **(totals or {})})
         self._file.close()
 
 
@@ -50,6 +59,8 @@ class LogReader:
         self._path = path
         self._lines = ((n, line) for n, line in numbered_lines(path) if line.strip())
         self.complete = False
+        # What the end mark says of the whole run.
+        self.totals: dict[str, Any] = {}
         try:
             header = json.loads(next(self._lines, (0, ""))[1])
             if header["format"] != LOG_FORMAT:
@@ -74,11 +85,19 @@ class LogReader:
                 raise InputError(f"{self._path}: line {number}: not valid JSON") from None
             try:
                 if "end" in entry:
-                    self.complete = True
+                    self._end(entry)
                 else:
                     yield self._row(entry), entry
             except (ValueError, LookupError, TypeError, AttributeError) as error:
                 raise InputError(f"{self._path}: line {number}: bad row: {error}") from None
+
+    def _end(self, entry: dict[str, Any]) -> None:
+        self.complete = True
+        for key in entry.keys() & _TOTALS.split():
+            require_range(key, entry[key], 0)
+            self.totals[key] = entry[key]
+        if "notes" in entry:
+            self.totals["notes"] = [str(note) for note in entry["notes"]]
 
     def _row(self, entry: dict[str, Any]) -> Row:
         channels = self.plan.channels
@@ -90,8 +109,14 @@ class LogReader:
             require_count("channel", entry["channel"], 0, channels - 1)
             require_choice("result", entry["result"], (*RESULTS, PENDING))
             row.channel, row.result = entry["channel"], entry["result"]
-        for flag in ("late", "granted", "underflow", "collided"):
+        for flag in _FLAGS.split():
             setattr(row, flag, flag in entry)
+        for key in entry.keys() & _COUNTS:
+            require_count(key, entry[key], 0, 2**32)
+            setattr(row, key, entry[key])
+        if "risk" in entry:
+            require_probability("risk", entry["risk"])
+            row.risk = entry["risk"]
         require_count("schedule_channel", entry.get("schedule_channel", 0), 0, channels - 1)
         for key in entry.keys() & SERIES:
             entry[key] = np.array(entry[key], dtype=float).reshape(channels)

@@ -31,9 +31,10 @@ _KINDS: dict[Any, tuple[dict[str, Any], str]] = {
     int: ({"type": "integer"}, "a whole number"),
     bool: ({"type": "boolean"}, "true or false"),
     str: ({"type": "string"}, "text in quotes"),
+    float | str: ({"type": ["number", "string"]}, "a number"),
     tuple[float, ...]: ({"type": "array", "items": {"type": "number"}}, "a list of numbers"),
 }
-_KINDS.update({kind | None: _KINDS[kind] for kind in (float, int)})
+_KINDS.update({kind | None: _KINDS[kind] for kind in (float, int, float | str)})
 
 
 def built_in_scenarios() -> list[str]:

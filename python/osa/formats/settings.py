@@ -41,7 +41,8 @@ class Scenario:
     def slotted(self) -> bool:
         """Whether the simulated primary users come and go only between mini-slots."""
         air = self.air
-        return not (air.mid_slot_returns or air.law_step_s or air.trace_step_s or self.primaries)
+        own_time = air.law_step_s or air.trace_step_s or air.link_offset or air.background
+        return not (air.mid_slot_returns or own_time or self.primaries)
 
     @property
     def knowledge(self) -> Knowledge:

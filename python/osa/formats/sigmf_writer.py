@@ -58,7 +58,7 @@ class SigmfWriter:
         else:
             index = start + self._radio_origin - origin
             capture |= {"core:sample_start": start, "core:global_index": index}
-        when = datetime.fromtimestamp(posix_time, timezone.utc)  # noqa: UP017
+        when = datetime.fromtimestamp(posix_time, timezone.utc)
         self._captures.append(capture | {"core:datetime": f"{when:%Y-%m-%dT%H:%M:%S.%f}Z"})
         self._file_origin = origin
 

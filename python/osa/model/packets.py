@@ -53,6 +53,19 @@ class Row:
     # Known only in simulation.
     truth: States | None = None
     collided: bool = False
+    # The packet's IQ image, or the transmitter's carrier, met a primary user.
+    image_hit: bool = False
+    carrier_hit: bool = False
+    # The primary users' busy periods that began in this mini-slot, and that we first overlapped.
+    periods: int | None = None
+    hits: int | None = None
+    # The radio took part of the burst so late that it may have left after its mini-slot.
+    overrun: bool = False
+    # The burst was not sent, since its image or carrier would have fallen on a busy channel.
+    withheld: bool = False
+    payload_bytes: int | None = None
+    # The chance, as the scheduler saw it, that the packet would meet a primary user.
+    risk: float | None = None
 
     @property
     def sent(self) -> bool:

@@ -4,8 +4,9 @@ import math
 import time
 from collections import deque
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pmt
 from gnuradio import gr
 
@@ -14,9 +15,10 @@ from ..blocks.base import Block, Composite, handler
 from ..blocks.messages import BadMessage, Message, Pmt, burst_parts, pack
 from ..errors import InputError, require_count, require_range
 from ..formats.tables.radio import RETUNE_S
+from ..model.arrays import IDLE
 from ..model.packets import REVISION_SLOTS
 from ..model.plan import Plan
-from . import timing
+from . import stopping, timing, tuning
 
 LENGTH_TAG = "packet_len"
 _NO_TAGS = pmt.make_dict()
@@ -30,20 +32,36 @@ def _dictionary(**entries: Pmt) -> Pmt:
     return result
 
 
+class _Hopping(NamedTuple):
+    """How bursts reach their channel. `retune_s` is None for digital hopping."""
+
+    retune_s: float | None
+    lo_offset_hz: float
+    oversampling: int = 1
+
+
 class _Feeder(Block):
+    """Checks each burst, and hands it to `source`, a native burst_source, or withholds it."""
+
     def __init__(
         self,
         plan: Plan,
         inputs: Sequence[str],
         outputs: Sequence[str],
-        retune_s: float | None,
-        oversampling: int = 1,
-        pad: int = 1,
+        hopping: _Hopping,
+        source: Any,
     ) -> None:
         super().__init__("feeder", ["burst", "handed", *inputs], ["sent", *outputs])
-        self._plan, self._longest = plan, plan.packet_samples * oversampling
-        self._retune_s, self._rate = retune_s, plan.sample_rate * oversampling
-        self.source = _native.burst_source(self._longest, pad)
+        self._plan, self.source = plan, source
+        self._retune_s, self._lo_offset_hz, oversampling = hopping
+        self._longest = plan.packet_samples * oversampling
+        self._rate = plan.sample_rate * oversampling
+        leaks = tuning.leaks_onto(plan, self._retune_s is not None, self._lo_offset_hz)
+        # For each channel, the others on which a burst there leaks.
+        self._leaks = [
+            [other for other in np.flatnonzero(row).tolist() if other != channel]
+            for channel, row in enumerate(leaks)
+        ]
         self.reset()
 
     def reset(self) -> None:
@@ -71,6 +89,11 @@ class _Feeder(Block):
         if began is None or not 0 < pmt.length(samples) <= self._longest:
             self.report(slot, unsent=True)
             raise BadMessage("a burst must fit its mini-slot, and stem from a live channel_power")
+        if self._leaks[channel] and burst.get("state") is not None:
+            state = burst.per_channel("state", plan.channels)
+            if (state[self._leaks[channel]] != IDLE).any():
+                self.report(slot, unsent=True, withheld=True)
+                return
         if len(self._sensed_until) > REVISION_SLOTS:
             del self._sensed_until[next(iter(self._sensed_until))]
         self._sensed_until[slot] = began + plan.sense_end_s
@@ -79,14 +102,26 @@ class _Feeder(Block):
     @handler
     def on_handed(self, raw: Pmt) -> None:
         handed = Message(raw)
-        if (sensed_until := self._sensed_until.get(handed["slot"])) is not None:
-            turnaround = handed["at"] - sensed_until
-            self.report(handed["slot"], unsent=handed["late"] or None, turnaround=turnaround)
+        slot = handed["slot"]
+        if handed.get("overrun"):
+            self.report(slot, overrun=True)
+        elif handed.get("underflow"):
+            self.report(slot, unsent=True, underflow=True)
+        elif (sensed_until := self._sensed_until.get(slot)) is not None:
+            self.report(slot, unsent=handed.get("late"), turnaround=handed["at"] - sensed_until)
 
 
 class _UsrpFeeder(_Feeder):
-    def __init__(self, plan: Plan, retune_s: float | None) -> None:
-        super().__init__(plan, ["async_msgs"], [], retune_s)
+    """With a retune, a burst begins at the time of the tune, with zeros while that settles.
+
+    The sink gives the tune to the device before the samples. So if the tune comes too late to
+    settle, the samples are late too, and the device drops them instead of sending them mistuned.
+    """
+
+    def __init__(self, plan: Plan, hopping: _Hopping) -> None:
+        self._zeros = math.ceil((hopping.retune_s or 0) * plan.sample_rate)
+        source = _native.burst_source(self._zeros + plan.packet_samples, 1, 0)
+        super().__init__(plan, ["async_msgs"], [], hopping, source)
 
     def reset(self) -> None:
         super().reset()
@@ -97,20 +132,23 @@ class _UsrpFeeder(_Feeder):
         return pmt.from_uint64(int(seconds)), pmt.from_double(rest / self._plan.sample_rate)
 
     def offer(self, burst: Message, channel: int, samples: Pmt, deadline: float) -> None:
-        plan, start = self._plan, burst["radio_sample"] + self._plan.packet_start
+        plan = self._plan
+        start = burst["radio_sample"] + plan.packet_start - self._zeros
         tags = {
             "tx_time": pmt.make_tuple(*self._time(start)),
-            LENGTH_TAG: pmt.from_long(pmt.length(samples)),
+            LENGTH_TAG: pmt.from_long(self._zeros + pmt.length(samples)),
         }
         if self._retune_s is not None:
             # As a tag, the command goes only if its burst does, so none waits in the device.
-            tags["tx_command"] = _dictionary(
-                freq=pmt.from_double(plan.centers_hz[channel]),
-                time=pmt.cons(*self._time(start - math.ceil(self._retune_s * plan.sample_rate))),
-            )
+            tune = {"freq": pmt.from_double(plan.centers_hz[channel])}
+            if self._lo_offset_hz:
+                tune["lo_offset"] = pmt.from_double(self._lo_offset_hz)
+            tags["tx_command"] = _dictionary(**tune, time=pmt.cons(*self._time(start)))
         self._starts.append((start, burst["slot"]))
         lead = timing.USRP_TRANSPORT_S + (self._retune_s or 0)
-        self.source.offer(burst["slot"], samples, _dictionary(**tags), deadline - lead)
+        self.source.offer(
+            burst["slot"], samples, _dictionary(**tags), deadline - lead, lead_samples=self._zeros
+        )
 
     @handler
     def on_async_msgs(self, raw: Pmt) -> None:
@@ -129,8 +167,13 @@ class _UsrpFeeder(_Feeder):
 
 
 class _HackrfFeeder(_Feeder):
-    def __init__(self, plan: Plan, retune_s: float | None, oversampling: int) -> None:
-        super().__init__(plan, [], ["cmd"], retune_s, oversampling, timing.HACKRF_BUFFER_SAMPLES)
+    """The sink is tuned to the local oscillator, so bursts are mixed back by its offset."""
+
+    def __init__(self, plan: Plan, hopping: _Hopping) -> None:
+        buffer, oversampling = timing.HACKRF_BUFFER_SAMPLES, hopping.oversampling
+        buffer_s = buffer / (plan.sample_rate * oversampling)
+        source = _native.burst_source(plan.packet_samples * oversampling, buffer, buffer_s)
+        super().__init__(plan, [], ["cmd"], hopping, source)
 
     def reset(self) -> None:
         super().reset()
@@ -144,11 +187,18 @@ class _HackrfFeeder(_Feeder):
             self.report(burst["slot"], unsent=True)
             return
         if self._retune_s is not None and channel != self._tuned:
-            self._tuned, freq = channel, self._plan.centers_hz[channel]
-            self.publish("cmd", pack(freq=freq))
+            self._tuned = channel
+            self.publish("cmd", pack(freq=self._plan.centers_hz[channel] + self._lo_offset_hz))
         queued = pmt.length(samples) + timing.HACKRF_QUEUED_BUFFERS * timing.HACKRF_BUFFER_SAMPLES
         self._queued_s = queued / self._rate
-        self.source.offer(burst["slot"], samples, _NO_TAGS, deadline)
+        self.source.offer(
+            burst["slot"],
+            samples,
+            _NO_TAGS,
+            deadline,
+            overrun_at=burst["host_time"] + self._plan.mini_slot_s - self._queued_s,
+            shift=-self._lo_offset_hz / self._rate,
+        )
 
 
 class _Fed(Composite):
@@ -165,12 +215,23 @@ class usrp_feeder(_Fed):
     Inputs: the transmitter's `burst`, and the sink's `async_msgs`. `sent` withdraws bursts that
     were late or ran dry: join it to the same ports as the transmitter's `sent`. With `retune`,
     the sink is tuned to each burst's channel, `retune_s` before the burst starts.
+
+    Tune the sink with `uhd.tune_request(plan.center_hz, lo_offset_hz)`. A burst is withheld if,
+    with that offset, its IQ image or the carrier would fall on a channel that is not idle.
     """
 
-    def __init__(self, plan: Plan, retune: bool = False, retune_s: float = RETUNE_S) -> None:
+    def __init__(
+        self,
+        plan: Plan,
+        retune: bool = False,
+        retune_s: float = RETUNE_S,
+        lo_offset_hz: float = 0.0,
+    ) -> None:
         require_range("retune_s", retune_s, 0, 1)
-        timing.usrp_needs(plan.sample_rate, retune * retune_s).check(plan)
-        super().__init__("usrp_feeder", _UsrpFeeder(plan, retune_s if retune else None))
+        require_range("lo_offset_hz", lo_offset_hz, -1e8, 1e8)
+        hopping = _Hopping(retune_s if retune else None, lo_offset_hz)
+        timing.usrp_needs(plan.sample_rate, hopping.retune_s or 0).check(plan)
+        super().__init__("usrp_feeder", _UsrpFeeder(plan, hopping))
 
 
 class hackrf_feeder(_Fed):
@@ -179,13 +240,25 @@ class hackrf_feeder(_Fed):
     Input: the transmitter's `burst`, at `oversampling` times the plan's rate. `sent` withdraws
     bursts that were late: join it to the same ports as the transmitter's `sent`. With `retune`,
     `cmd` tunes the sink, but only once the burst before has left.
+
+    Tune the sink to `plan.center_hz + lo_offset_hz`. A burst is withheld if, with that offset, its
+    IQ image or the carrier would fall on a channel that is not idle. A HackRF that is not stopped
+    stays on, so signals that would end or suspend the process are turned into SIGTERM.
     """
 
     def __init__(
-        self, plan: Plan, oversampling: int = 4, retune: bool = False, retune_s: float = RETUNE_S
+        self,
+        plan: Plan,
+        oversampling: int = 4,
+        retune: bool = False,
+        retune_s: float = RETUNE_S,
+        lo_offset_hz: float = 0.0,
     ) -> None:
         require_count("oversampling", oversampling, 1, 32)
         require_range("retune_s", retune_s, 0, 1)
-        timing.hackrf_needs(plan.sample_rate, retune * retune_s, oversampling).check(plan)
-        feeder = _HackrfFeeder(plan, retune_s if retune else None, oversampling)
-        super().__init__("hackrf_feeder", feeder)
+        require_range("lo_offset_hz", lo_offset_hz, -1e8, 1e8)
+        tuning.require_reach(plan, retune, lo_offset_hz, oversampling)
+        hopping = _Hopping(retune_s if retune else None, lo_offset_hz, oversampling)
+        timing.hackrf_needs(plan.sample_rate, hopping.retune_s or 0, oversampling).check(plan)
+        super().__init__("hackrf_feeder", _HackrfFeeder(plan, hopping))
+        stopping.treat_as_sigterm()

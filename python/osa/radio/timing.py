@@ -7,8 +7,10 @@ from dataclasses import dataclass
 from ..blocks.packet_size import burst_samples
 from ..errors import InputError, require_range
 from ..formats.settings import Scenario
+from ..formats.tables.band import Timing
 from ..formats.tables.radio import Radio
 from ..model.plan import GUARD_SHARE, SENSE_SHARE, TURNAROUND_SHARE, Plan
+from . import tuning
 
 RADIOS = {"usrp": "USRP", "hackrf": "HackRF"}
 HACKRF_BUFFER_SAMPLES = 131_072
@@ -16,6 +18,13 @@ HACKRF_BUFFER_SAMPLES = 131_072
 HACKRF_QUEUED_BUFFERS = 5
 HACKRF_RATES = (2e6, 20e6)
 _HACKRF_BEST_RATE = 8e6
+# The rates that a scenario without one is given. A B2xx, an N2xx and an X3xx make each of the
+# USRP's, the last two by an even decimation, without which their filters droop. SoapyHackRF
+# offers only whole MS/s.
+_COMMON_RATES = {
+    "usrp": [100e6 / n for n in (500, 400, 250, 200, 100, 80, 50, 40, 20, 16, 10, 8, 4)],
+    "hackrf": [1e6 * n for n in range(1, 21)],
+}
 _USRP_PACKET_SAMPLES = 2040
 # From the sink to the device.
 USRP_TRANSPORT_S = 1e-3
@@ -39,12 +48,20 @@ class Needs:
             plan.packet_start - plan.sense_samples,
             plan.slot_samples - plan.packet_end,
         )
-        self.check_parts(plan, plan.mini_slot_s, *(part / plan.sample_rate for part in parts))
+        sense_s, turnaround_s, guard_s = (part / plan.sample_rate for part in parts)
+        self.check_parts(plan, plan.mini_slot_s, sense_s, turnaround_s, guard_s)
 
     def check_parts(
-        self, band: Plan, mini_slot_s: float, sense_s: float, turnaround_s: float, guard_s: float
+        self,
+        band: Plan,
+        mini_slot_s: float,
+        sense_s: float,
+        turnaround_s: float,
+        guard_s: float,
+        modem: str = "plain",
     ) -> None:
-        packet_s = _shortest_packet_s(band)
+        """Refuses, with timing that would work, parts that are too short on this `band`."""
+        packet_s = _shortest_packet_s(band, modem)
         parts = {
             "turnaround_s": (turnaround_s, self.turnaround_s),
             "guard_s": (guard_s, self.guard_s),
@@ -62,8 +79,8 @@ class Needs:
                 )
 
 
-def _shortest_packet_s(band: Plan) -> float:
-    return burst_samples(band, _SHORTEST_PAYLOAD) / band.sample_rate
+def _shortest_packet_s(band: Plan, modem: str) -> float:
+    return burst_samples(band, _SHORTEST_PAYLOAD, modem) / band.sample_rate
 
 
 def _up(seconds: float) -> float:
@@ -89,7 +106,7 @@ def hackrf_needs(rate: float, retune_s: float, oversampling: int) -> Needs:
 
 
 def _needs(radio: str, rate: float, settings: Radio) -> Needs:
-    retune_s = settings.retune_s * (settings.hopping == "rf")
+    retune_s = settings.retune_s if settings.hopping == "rf" else 0
     if radio == "hackrf":
         return hackrf_needs(rate, retune_s, settings.tx_oversampling or 1)
     return usrp_needs(rate, retune_s)
@@ -101,16 +118,50 @@ def advised_turnaround_s(scenario: Scenario, radio: str, measured_s: float) -> f
     return _up(max(1.5 * measured_s + needs.lead_s, needs.turnaround_s))
 
 
+def _with_rate(scenario: Scenario, radio: str) -> Scenario:
+    """Raises a rate that only follows from the channels to one that the radio can make."""
+    if scenario.band.sample_rate:
+        return scenario
+    least = dataclasses.replace(scenario, timing=Timing()).plan().sample_rate
+    rate = next((rate for rate in _COMMON_RATES[radio] if rate >= least), least)
+    return dataclasses.replace(scenario, band=dataclasses.replace(scenario.band, sample_rate=rate))
+
+
+def _hackrf_oversampling(band: Plan, settings: Radio) -> int:
+    """The least that reaches 8 MS/s in whole MS/s and, if any can, moves the carrier away."""
+    whole = [
+        factor
+        for factor in range(1, 33)
+        if HACKRF_RATES[0] <= factor * band.sample_rate <= HACKRF_RATES[1]
+        and factor * band.sample_rate % 1e6 == 0
+    ]
+    if not whole:
+        raise InputError(
+            f"[band]: a HackRF runs at whole MS/s from 2 to 20, and none is a multiple of "
+            f"sample_rate = {band.sample_rate:.10g}"
+        )
+    fast = [n for n in whole if n * band.sample_rate >= _HACKRF_BEST_RATE] or whole[-1:]
+    retune, given = settings.hopping == "rf", settings.lo_offset_hz
+    offsets = tuning.clear_offsets(band, retune) if given is None else (given,)
+    clear = (n for hz in offsets for n in fast if tuning.hackrf_reaches(band, retune, hz, n))
+    return next(clear, fast[0])
+
+
 def fit_timing(scenario: Scenario, radio: str) -> Scenario:
     """Fills in the timing that the scenario leaves open, and refuses what the radio cannot keep."""
-    timing, settings = scenario.timing, scenario.radio
+    timing, settings, modem = scenario.timing, scenario.radio, scenario.link.modem
     with scenario.naming_errors():
-        band = dataclasses.replace(scenario, timing=type(timing)()).plan()
-        best = min(math.ceil(_HACKRF_BEST_RATE / band.sample_rate), 32) if radio == "hackrf" else 1
-        oversampling = settings.tx_oversampling or best
+        scenario = _with_rate(scenario, radio)
+        band = dataclasses.replace(scenario, timing=Timing()).plan()
+        oversampling = settings.tx_oversampling or 1
+        if radio == "hackrf" and not settings.tx_oversampling:
+            oversampling = _hackrf_oversampling(band, settings)
         if radio != "hackrf" and oversampling > 1:
             raise InputError("[radio]: tx_oversampling is for a HackRF")
         settings = dataclasses.replace(settings, tx_oversampling=oversampling)
+        if radio == "hackrf":
+            lo_offset_hz = tuning.choose_lo_offset(band, settings, radio)
+            tuning.require_reach(band, settings.hopping == "rf", lo_offset_hz, oversampling)
         needs = _needs(radio, band.sample_rate, settings)
         parts = {
             name: max(share * timing.mini_slot_s, least) if given is None else given
@@ -122,12 +173,12 @@ def fit_timing(scenario: Scenario, radio: str) -> Scenario:
         }
         if timing.turnaround_s is None:
             # The least is enough only on a fast, idle host, so allow more where there is room.
-            spare_s = timing.mini_slot_s - sum(parts.values()) - _shortest_packet_s(band)
+            spare_s = timing.mini_slot_s - sum(parts.values()) - _shortest_packet_s(band, modem)
             wanted_s = needs.turnaround_s + 2 * _HOST_S - parts["turnaround_s"]
             parts["turnaround_s"] += max(min(wanted_s, spare_s - 1e-4), 0)
-        needs.check_parts(band, timing.mini_slot_s, **parts)
+        needs.check_parts(band, timing.mini_slot_s, **parts, modem=modem)
     return dataclasses.replace(
         scenario,
-        timing=type(timing)(timing.mini_slot_s, timing.mini_slots, **parts),
+        timing=Timing(timing.mini_slot_s, timing.mini_slots, **parts),
         radio=settings,
     )

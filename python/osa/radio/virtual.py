@@ -1,6 +1,7 @@
 """The air that virtual radios share, and the record that they keep."""
 
 import bisect
+import dataclasses
 import fcntl
 import json
 import os
@@ -10,24 +11,33 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-import numpy as np
+from gnuradio import gr
 
-from ..blocks.knowledge import scenario_and_trace
+from ..blocks.knowledge import load_states, scenario_and_trace
 from ..errors import InputError, require_choice, require_range
 from ..files import writing
 from ..formats.settings import Scenario
 from ..model.arrays import States
 from ..model.plan import Plan
-from ..sim.world import ground_truth
-from .levels import amplitudes, onsets, path_gain
+from ..sim.world import World, trace_slots
+from .scene import on_plan, scene_numbers, write_scene
+from .timetable import derive_periods, write_timetable
 
-FAULTS = ("overflow_every_s", "stall_every_s", "stall_s", "late_every", "underflow_every")
+FAULTS = (
+    "overflow_every_s",
+    "stall_every_s",
+    "stall_s",
+    "late_every",
+    "underflow_every",
+    "late_tails",
+)
 MAX_SLOT_SAMPLES = 1 << 22
-# The timetable repeats after this many entries, one per channel and mini-slot.
-_TIMETABLE_ENTRIES = 1 << 16
-_ENTRY = np.dtype([("onset", np.int32), ("gain", np.complex64)])
+# The flaws of a virtual radio, where the scenario's [air] does not give them.
+_TYPICAL_FLAWS = {"image_db": -35.0, "carrier_db": -35.0, "droop_db": 0.5, "drift_db": 0.2}
 # Two HackRFs as far apart as their crystals allow at 915 MHz.
 _HACKRF_OFFSETS_HZ = {"tx": 17e3, "sensor": -3e3, "rx": -20e3}
+# The air of release 0.1.0 states no version.
+_VERSION = "version=2"
 
 
 class Burst(NamedTuple):
@@ -38,9 +48,13 @@ class Burst(NamedTuple):
     hz: float
     # The transmitter was retuned, or had not settled, during the burst.
     retuned: bool
+    # The local oscillator: the carrier leaks here, and the image lies across it from `hz`.
+    lo_hz: float
 
 
-def device_arguments(radio: str, role: str, faults: Mapping[str, float]) -> str:
+def device_arguments(
+    radio: str, role: str, faults: Mapping[str, float], rtl_sdr: bool = False
+) -> str:
     """`role` is tx, sensor or rx. A USRP senses and transmits with one device."""
     for name, value in faults.items():
         require_choice("the fault", name, (*FAULTS, "retune_s"))
@@ -48,7 +62,8 @@ def device_arguments(radio: str, role: str, faults: Mapping[str, float]) -> str:
     if radio == "usrp":
         named = f"type=soapy,driver=osa_virtual,kind=usrp,serial={'B' if role == 'rx' else 'A'}"
     else:
-        named = f"driver=osa_virtual,kind=hackrf,serial={role},offset_hz={_HACKRF_OFFSETS_HZ[role]}"
+        kind = "rtlsdr" if rtl_sdr else "hackrf"
+        named = f"driver=osa_virtual,kind={kind},serial={role},offset_hz={_HACKRF_OFFSETS_HZ[role]}"
     return ",".join([named, *(f"{name}={value:g}" for name, value in faults.items())])
 
 
@@ -67,7 +82,8 @@ class virtual_air:
     """Lets this process open the SoapySDR driver `osa_virtual`. Make it before any radio block.
 
     Processes that name the same `directory` share one air. The first lays it out, from `scenario`,
-    `trace` and `seed`, and it lasts while any of them holds its `virtual_air`.
+    `trace`, `fading_trace` and `seed`,
+    and it lasts while any of them holds its `virtual_air`.
     """
 
     def __init__(
@@ -77,6 +93,7 @@ class virtual_air:
         trace: States | str | Path | None = None,
         seed: int = 0,
         directory: str | Path = "",
+        fading_trace: States | str | Path = "",
     ) -> None:
         if plan.slot_samples > MAX_SLOT_SAMPLES:
             raise InputError(f"a virtual mini-slot holds at most {MAX_SLOT_SAMPLES} samples")
@@ -88,12 +105,9 @@ class virtual_air:
             try:
                 fcntl.flock(self._user, fcntl.LOCK_EX | fcntl.LOCK_NB)
             except BlockingIOError:
-                if not (self.directory / "band").read_text().startswith(self._band()):
-                    raise InputError(
-                        f"{self.directory}: this air is in use with another band or mini-slot"
-                    ) from None
+                self._join()
             else:
-                self._lay_out(scenario, trace, seed)
+                self._lay_out(on_plan(scenario, plan), trace, load_states(fading_trace), seed)
             fcntl.flock(self._user, fcntl.LOCK_SH)
         os.environ["OSA_AIR"] = str(self.directory)
         driver, paths = str(Path(__file__).parent.parent / "soapy"), "SOAPY_SDR_PLUGIN_PATH"
@@ -111,60 +125,71 @@ class virtual_air:
             f"channels={plan.channels},slot={plan.slot_samples},"
         )
 
-    def _lay_out(self, scenario: Scenario, trace: States | None, seed: int) -> None:
-        plan, channels = self._plan, range(self._plan.channels)
-        table = np.zeros((_TIMETABLE_ENTRIES // plan.channels, plan.channels), _ENTRY)
-        world = ground_truth(scenario.channels, seed, trace, scenario.air.mid_slot_returns)
-        for row, truth in zip(table, world, strict=False):
-            row["onset"] = onsets(plan, truth)
-            row["gain"] = [path_gain(scenario, truth, channel) for channel in channels]
-        table.tofile(self.directory / "timetable")
-        (self.directory / "ring").unlink(missing_ok=True)
-        (self.directory / "record.jsonl").write_text("")
-        levels = amplitudes(plan, scenario.air) | {"epoch": time.monotonic()}
-        text = ",".join(f"{name}={value!r}" for name, value in levels.items())
-        (self.directory / "band").write_text(self._band() + text)
+    def _join(self) -> None:
+        band = (self.directory / "band").read_text()
+        if not band.startswith(self._band()):
+            raise InputError(f"{self.directory}: this air is in use with another band or mini-slot")
+        if _VERSION not in band:
+            derive_periods(self.directory, self._plan)
+            for name in ("filter", "background"):
+                (self.directory / name).unlink(missing_ok=True)
+                (self.directory / name).touch()
+
+    def _lay_out(
+        self, scenario: Scenario, trace: States | None, fading: States | None, seed: int
+    ) -> None:
+        plan, directory = self._plan, self.directory
+        flaws = {k: v for k, v in _TYPICAL_FLAWS.items() if getattr(scenario.air, k) is None}
+        air = dataclasses.replace(scenario.air, **flaws)  # type: ignore[arg-type]
+        scenario = dataclasses.replace(scenario, air=air)
+        numbers = scene_numbers(plan, scenario)
+        world = World(scenario, seed, trace, fading)
+        # A radio that is still closing may have these mapped, so none is written over.
+        for name in ("ring", "carriers", "timetable", "filter", "background"):
+            (directory / name).unlink(missing_ok=True)
+        for path in directory.glob("primary[0-9]*"):
+            path.unlink()
+        write_scene(directory, plan, scenario, seed)
+        lasts = max(
+            0 if trace is None else trace_slots(scenario, trace),
+            0 if fading is None else len(fading),
+        )
+        if (slots := write_timetable(directory, plan, world, lasts)) < lasts:
+            gr.logger("air").warn(f"only the trace's first {slots} mini-slots are played")
+        (directory / "record.jsonl").write_text("")
+        numbers |= {"seed": seed % 2**52, "epoch": time.monotonic()}
+        text = ",".join(f"{name}={value!r}" for name, value in numbers.items())
+        (directory / "band").write_text(f"{self._band()}{_VERSION},{text}")
 
 
 def events(directory: Path) -> Iterator[dict[str, Any]]:
-    """The record: `burst`, `tune`, `late`, `underflow`, `overflow` and `stall` events."""
+    """The driver's record, an event at a time. docs/hardware.md lists the events."""
     with open(directory / "record.jsonl") as record:
         yield from (json.loads(line) for line in record if line.endswith("\n"))
 
 
-def radiated(directory: Path) -> list[Burst]:
-    """Every burst in the record, joined up from the pieces in which the driver got it."""
-    tunes, pieces = [], []
-    for event in events(directory):
-        if event["event"] == "tune":
-            tunes.append((event["time"], event["time"] + event["samples"], event["hz"]))
-        elif event["event"] == "burst":
-            pieces.append([event["time"], event["time"] + event["samples"], event["offset_hz"]])
-    tunes.sort(key=lambda tune: tune[0])
+def _bursts(record: list[dict[str, Any]]) -> Iterator[Burst]:
+    """One transmitter's bursts, joined up from the pieces in which the driver got them."""
+    tunes = sorted((e for e in record if e["event"] == "tune"), key=lambda tune: tune["time"])
+    tuned_at = [tune["time"] for tune in tunes]
     joined: list[list[int]] = []
-    for piece in pieces:
+    for piece in (event for event in record if event["event"] == "burst"):
+        start, end = piece["time"], piece["time"] + piece["samples"]
         # A piece may end in samples that round to zero, which the driver leaves out.
-        if joined and abs(piece[0] - joined[-1][1]) < 16:
-            joined[-1][1] = piece[1]
+        if joined and abs(start - joined[-1][1]) < 16:
+            joined[-1][1] = end
         else:
-            joined.append(piece)
-    bursts = []
+            joined.append([start, end, piece["offset_hz"]])
     for start, end, offset_hz in joined:
-        _, settled, hz = tunes[bisect.bisect_left(tunes, (end,)) - 1]
-        bursts.append(Burst(start, end, hz + offset_hz, settled > start))
-    return bursts
+        tune = tunes[bisect.bisect_left(tuned_at, end) - 1]
+        unsettled = tune["time"] + tune["samples"] > start
+        yield Burst(start, end, tune["hz"] + offset_hz, unsettled, tune.get("lo_hz", tune["hz"]))
 
 
-def collisions(directory: Path, plan: Plan) -> int:
-    """How many bursts met a primary user on their channel."""
-    onset = np.fromfile(directory / "timetable", _ENTRY)["onset"].reshape(-1, plan.channels)
-
-    def collided(burst: Burst) -> bool:
-        channel = abs(plan.centers_hz - burst.hz).argmin()
-        length = plan.slot_samples
-        slots = range(burst.start // length, (burst.end - 1) // length + 1)
-        return any(
-            onset[s % len(onset), channel] < min(length, burst.end - s * length) for s in slots
-        )
-
-    return sum(map(collided, radiated(directory)))
+def radiated(directory: Path, process: int | None = None) -> list[Burst]:
+    """Every burst in the record, in order of time; or only those of the process with this id."""
+    transmitters: dict[tuple[int | None, str], list[dict[str, Any]]] = {}
+    for event in events(directory):
+        if process in (None, event.get("process")):
+            transmitters.setdefault((event.get("process"), event["serial"]), []).append(event)
+    return sorted(burst for record in transmitters.values() for burst in _bursts(record))

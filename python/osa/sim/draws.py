@@ -11,7 +11,7 @@ import numpy as np
 from ..model.channel import Channel
 from ..model.fading import RayleighFading
 
-FADING, OCCUPANCY, ONSETS, STEPPED_LAW, OFF_GRID, ECHOES = range(1, 7)
+FADING, OCCUPANCY, ONSETS, STEPPED_LAW, OFF_GRID, WAVEFORM = range(1, 7)
 _DRAWS = 1024
 
 

@@ -1,5 +1,6 @@
 """What happened in each mini-slot, and the totals of a run."""
 
+import collections
 from typing import Any
 
 import numpy as np
@@ -8,6 +9,16 @@ from ..model.arrays import BUSY, IDLE, UNKNOWN, Flags, Ints
 from ..model.packets import GOOD, TIMEOUT, UNSENT, Row
 from .periods import Periods
 from .world import Stretch, World
+
+# The half width of a burst, and so of its image, in channels, with room for a carrier offset.
+BURST_HALF_WIDTH = 0.35
+_EVENTS = ("granted", "late", "overruns", "withheld", "underflows", "timeouts", "collisions")
+
+
+def overlapped(periods: Periods, low_hz: float, high_hz: float, start: float, end: float) -> Flags:
+    """Which periods an emission overlaps, in both frequency and time."""
+    in_band = (periods["high_hz"] > low_hz) & (periods["low_hz"] < high_hz)
+    return np.asarray(in_band & (periods["end"] > start) & (periods["start"] < end))
 
 
 class PrimaryHits:
@@ -65,9 +76,16 @@ class PrimaryHits:
 
 
 class Tally:
-    def __init__(self, channels: int) -> None:
+    """The totals of a run's rows. Without `mini_slot_s` there is no goodput."""
+
+    def __init__(self, channels: int, mini_slot_s: float | None = None) -> None:
         self.mini_slots = 0
-        self._events = dict.fromkeys(("granted", "late", "underflows", "timeouts", "collisions"), 0)
+        self._mini_slot_s = mini_slot_s
+        # Figures that are known only of the whole run. They replace those of the rows.
+        self.totals: dict[str, Any] = {}
+        # Each is absent until a row has told of it.
+        self._sums: dict[str, float] = collections.defaultdict(int)
+        self._events = dict.fromkeys(_EVENTS, 0)
         self._sent, self._delivered = [0] * channels, [0] * channels
         self._channels = np.arange(channels)
         # By channel, true state and sensed state. The code for unknown indexes the last entry.
@@ -77,22 +95,52 @@ class Tally:
     def add(self, row: Row, count: int = 1) -> None:
         """A `count` of -1 takes a row back, so that it can be corrected."""
         self.mini_slots = max(self.mini_slots, row.slot + 1)
-        self._simulated = row.truth is not None
+        self._simulated |= row.truth is not None
         self._sensing[self._channels, UNKNOWN if row.truth is None else row.truth, row.state] += (
             count
         )
         self._events["granted"] += count * row.granted
-        self._events["late"] += count * (row.late or (row.result == UNSENT and not row.underflow))
+        dropped = row.result == UNSENT and not (row.underflow or row.withheld)
+        self._events["late"] += count * (row.late or dropped)
+        self._events["overruns"] += count * row.overrun
+        self._events["withheld"] += count * row.withheld
+        if row.periods is not None:
+            self._sums["periods"] += count * row.periods
+            self._sums["hits"] += count * (row.hits or 0)
+            self._sums["image_hits"] += count * row.image_hit
+            self._sums["carrier_hits"] += count * row.carrier_hit
         self._events["underflows"] += count * row.underflow
         if row.channel is not None and row.sent:
             self._sent[row.channel] += count
             self._delivered[row.channel] += count * (row.result == GOOD)
             self._events["timeouts"] += count * (row.result == TIMEOUT)
             self._events["collisions"] += count * row.collided
+            if row.payload_bytes is not None:
+                self._sums["bytes"] += count * row.payload_bytes if row.result == GOOD else 0
+            if row.risk is not None:
+                self._sums["risk"] += count * row.risk
+                self._sums["risked"] += count
 
     @property
     def delivered(self) -> int:
         return sum(self._delivered)
+
+    def _harm(self) -> dict[str, Any]:
+        sums = dict(self._sums)
+        periods, risked = sums.get("periods"), sums.get("risked")
+        return {
+            "primary_hit": None if periods is None else sums["hits"] / max(periods, 1),
+            "primary_periods": periods,
+            "image_hits": sums.get("image_hits"),
+            "carrier_hits": sums.get("carrier_hits"),
+            "estimated_collision_rate": sums["risk"] / risked if risked else None,
+        }
+
+    def _goodput_bps(self) -> float | None:
+        """None if the rows do not say what the delivered packets held."""
+        if not self._mini_slot_s or (self.delivered and "bytes" not in self._sums):
+            return None
+        return 8 * self._sums.get("bytes", 0) / (max(self.mini_slots, 1) * self._mini_slot_s)
 
     def summary(self) -> dict[str, Any]:
         """Figures that need ground truth are None outside simulation."""
@@ -113,8 +161,11 @@ class Tally:
             "sent": sent,
             "delivered": self.delivered,
             "throughput": self.delivered / max(self.mini_slots, 1),
+            "goodput_bps": self._goodput_bps(),
             **self._events,
             **(scored if self._simulated else dict.fromkeys(scored)),
+            **self._harm(),
+            **self.totals,
             "unknown_share": 1 - float(known.mean()) / max(self.mini_slots, 1),
             "channels": [
                 {"duty": share, "sent": packets, "delivered": good}

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
-from ...errors import require_choice, require_count, require_range
+from ...errors import require_choice, require_count, require_optional_range, require_range
 
 # A B2xx waits 2 ms; a HackRF's firmware takes 0.8 ms, to which USB adds.
 RETUNE_S = 2.5e-3
+# As a receive gain: a starting value from the device's own range.
+AUTO = "auto"
 
 
 @dataclass(frozen=True)
@@ -17,16 +19,27 @@ class Radio:
     sensor_args: str = ""
     rx_args: str = ""
     tx_gain_db: float = 0.0
-    rx_gain_db: float = 20.0
+    rx_gain_db: float | str = 20.0
     rx_offset_hz: float = 0.0
     retune_s: float = RETUNE_S
     tx_oversampling: int | None = None
+    # By default `rx_gain_db`.
+    sensor_gain_db: float | str | None = None
+    sensor_offset_hz: float = 0.0
+    # By default, what radio/tuning.py chooses.
+    lo_offset_hz: float | None = None
 
     def __post_init__(self) -> None:
         require_choice("hopping", self.hopping, ("digital", "rf"))
         require_range("tx_gain_db", self.tx_gain_db, 0, 100)
-        require_range("rx_gain_db", self.rx_gain_db, 0, 120)
-        require_range("rx_offset_hz", self.rx_offset_hz, -1e7, 1e7)
+        for name in ("rx_gain_db", "sensor_gain_db"):
+            if isinstance(gain := getattr(self, name), str):
+                require_choice(name, gain, [AUTO])
+            else:
+                require_optional_range(name, gain, 0, 120)
+        for name in ("rx_offset_hz", "sensor_offset_hz"):
+            require_range(name, getattr(self, name), -1e7, 1e7)
+        require_optional_range("lo_offset_hz", self.lo_offset_hz, -1e8, 1e8)
         require_range("retune_s", self.retune_s, 0, 1)
         if self.tx_oversampling is not None:
             require_count("tx_oversampling", self.tx_oversampling, 1, 32)
