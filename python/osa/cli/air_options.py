@@ -6,20 +6,13 @@ from ..formats.settings import Scenario
 from ..formats.tables.air import MAX_LINKS
 from ..model.arrays import States
 from ..sim.world import trace_slots
-from .common import FILE, POSITIVE
+from .common import FILE
 
 BACKGROUND_NOTE = (
     "the background has no ground truth: its signals count as false alarms when they are sensed, "
     "and cost packets, but are in neither the collisions nor primary_hit"
 )
 
-# For the scenario key air.trace_step_s.
-trace_step_option = click.option(
-    "--trace-step",
-    type=POSITIVE,
-    metavar="SECONDS",
-    help="A row of the trace lasts this long, whatever the mini-slot.",
-)
 fading_trace_option = click.option(
     "--fading-trace", type=FILE, help="Fading follows this trace: 1 where a packet gets through."
 )

@@ -8,7 +8,7 @@ import click
 from ..blocks.knowledge import load_states
 from ..flowgraphs.loopback import Loopback
 from ..solver.optimal import Optimal
-from . import air_options, running
+from . import air_options, common, running
 from .request import AIR, BASIC, DECIDING, RECEIVING, SENDING, Request, options
 
 DEFAULT_SLOTS = 2000
@@ -32,7 +32,7 @@ def command(realtime: bool, links: int, **given: Any) -> None:
         request.slots, scenario, trace, 0 if request.send or request.udp_in else DEFAULT_SLOTS
     )
     title = f"loopback, {request.trace or scenario.name}, {scenario.scheduler.policy}"
-    with running.chatter_to_stderr():
+    with common.chatter_to_stderr():
         graph = Loopback(
             scenario,
             request.job(slots, title),
@@ -50,6 +50,6 @@ def command(realtime: bool, links: int, **given: Any) -> None:
         summary["peer_collision_rate"] = summary["links"][0]["peer_collision_rate"]
     if scenario.air.background:
         summary["notes"] = [air_options.BACKGROUND_NOTE]
-        click.echo(f"osa: {air_options.BACKGROUND_NOTE}", err=True)
+        common.warn(air_options.BACKGROUND_NOTE)
     speed = summary["mini_slots"] * graph.plan.mini_slot_s / (time.monotonic() - began)
     running.conclude(request, graph, f"{title}: {speed:.1f} times real time", summary)

@@ -5,8 +5,6 @@ import tempfile
 from collections.abc import Iterator
 from typing import Any
 
-import click
-
 from ..errors import InputError
 from ..flowgraphs.on_air import Mode, Transmitter
 from ..radio import harm, tuning, virtual
@@ -43,7 +41,7 @@ def devices(request: Request, shared_air: bool) -> Iterator[Devices]:
             raise InputError(f"{option} describes the virtual air, and needs --virtual")
     faults = common.overrides(request.faults, {}, "--fault", "overflow_every_s=2")
     with contextlib.ExitStack() as held:
-        held.enter_context(running.chatter_to_stderr())
+        held.enter_context(common.chatter_to_stderr())
         air = None
         if request.virtual:
             directory = request.air or (
@@ -96,7 +94,7 @@ def run_transmitter(graph: Transmitter, opened: Devices) -> dict[str, Any]:
     if opened.air and opened.scenario.air.background:
         notes.append(air_options.BACKGROUND_NOTE)
     for note in notes:
-        click.echo(f"osa: {note}", err=True)
+        common.warn(note)
 
     def conclude(summary: dict[str, Any]) -> dict[str, Any]:
         totals = {"notes": [*notes, *_advice(summary, opened.radio)]}
@@ -108,5 +106,5 @@ def run_transmitter(graph: Transmitter, opened: Devices) -> dict[str, Any]:
     patience_s = max(_SENSOR_PATIENCE_S, _SENSOR_PATIENCE_SLOTS * graph.plan.mini_slot_s)
     summary = running.run_loop(graph, patience_s)
     for advice in _advice(summary, opened.radio):
-        click.echo(f"osa: {advice}", err=True)
+        common.warn(advice)
     return summary

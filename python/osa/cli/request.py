@@ -46,7 +46,7 @@ RECEIVING = (
 )
 AIR = (
     common.trace_option,
-    air_options.trace_step_option,
+    common.trace_step_option,
     air_options.fading_trace_option,
     click.option("--background", type=common.FILE, help="Recorded IQ is part of the air."),
 )

@@ -1,14 +1,10 @@
 """What the commands that run a flowgraph share: stopping cleanly, progress and the ending."""
 
-import contextlib
-import ctypes
 import gc
 import math
-import os
 import signal
-import sys
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from ..analysis import wording
@@ -18,25 +14,10 @@ from ..flowgraphs.graph import Graph
 from ..flowgraphs.loop import Loop
 from ..formats.scenario import save_scenario
 from ..radio.stopping import unhandled_signals
-from .common import print_json, print_table, progress_bar
+from .common import print_json, print_table, progress_bar, warn
 from .request import Request
 
 INTERRUPTED = 130
-
-
-@contextlib.contextmanager
-def chatter_to_stderr() -> Iterator[None]:
-    """GNU Radio and the drivers log to standard output, which must hold only our result."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        yield
-    finally:
-        sys.stdout.flush()
-        ctypes.CDLL(None).fflush(None)
-        os.dup2(saved, 1)
-        os.close(saved)
 
 
 def after(seconds: float | None) -> Callable[[], bool]:
@@ -113,10 +94,7 @@ def conclude(request: Request, graph: Loop, title: str, summary: dict[str, Any])
     cut_short = summary["interrupted"] and (graph.job.slots or request.seconds or transfer)
     if transfer and not transfer["complete"]:
         unwritten = f"; {request.receive} was not written" if request.receive else ""
-        print(
-            f"osa: the transfer is incomplete, at {transfer['bytes']} bytes{unwritten}",
-            file=sys.stderr,
-        )
+        warn(f"the transfer is incomplete, at {transfer['bytes']} bytes{unwritten}")
         raise SystemExit(INTERRUPTED if cut_short else 1)
     if cut_short:
         raise SystemExit(INTERRUPTED)

@@ -6,7 +6,7 @@ import click
 
 from ..flowgraphs.server import Server
 from ..net.sockets import DEFAULT_ADDRESS
-from . import running
+from . import common, running
 from .request import BASIC, DECIDING, KEYS, SECONDS, Request, options
 
 
@@ -20,7 +20,7 @@ def command(listen: str, **given: Any) -> None:
     Up to 16 links are kept off each other's channels, if each has its own link.id.
     """
     request = Request(**given)
-    with running.chatter_to_stderr():
+    with common.chatter_to_stderr():
         graph = Server(request.inputs()[0], request.job(0, ""), listen, request.keys)
         server = graph.server
         click.echo(f"osa: listening on {server.address}", err=True)

@@ -8,7 +8,9 @@ import numpy as np
 from gnuradio import gr
 
 from ..errors import InputError
-from ..formats.recording import Samples, open_recording, recording_format
+from ..files import printable
+from ..formats.inputs import open_recording
+from ..formats.recording import Samples
 from ..formats.settings import Scenario
 from ..model.plan import Plan
 
@@ -64,7 +66,10 @@ def load_background(scenario: Scenario, plan: Plan, noise_amplitude: float) -> S
     floor is set `air.background_db` above the air's.
     """
     path = Path(scenario.air.background)
-    recording = open_recording(path, recording_format(path) or "cf32")
+    recording = open_recording(path)
+    log = gr.logger("air")
+    for warning in recording.warnings:
+        log.warn(f"the background: {printable(warning)}")
     rate = recording.sample_rate or plan.sample_rate
     ratio = Fraction(plan.sample_rate / rate).limit_denominator(2000)
     if abs(ratio * rate / plan.sample_rate - 1) > _RATE_TOLERANCE or ratio.numerator > 20_000:
@@ -85,7 +90,7 @@ def load_background(scenario: Scenario, plan: Plan, noise_amplitude: float) -> S
         )
     most = int(MAX_SAMPLES / max(float(ratio), 1.0))
     if recording.samples > most:
-        gr.logger("air").warn(f"only the background's first {most / rate:.3g} s are played")
+        log.warn(f"only the background's first {most / rate:.3g} s are played")
     if recording.samples < _BINS * _FRAMES_PER_CELL:
         raise InputError(f"{path}: a background needs {_BINS * _FRAMES_PER_CELL} samples or more")
     samples = np.concatenate(list(recording.blocks(most)))
