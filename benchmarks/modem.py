@@ -83,7 +83,9 @@ def doppler() -> None:
 def cpu_seconds(samples: list[complex], count: int, block: Any, outputs: int = 0) -> float:
     """Of all threads, to put `count` samples through `block`."""
     graph = gr.top_block()
-    graph.connect(blocks.vector_source_c(samples, True), blocks.head(gr.sizeof_gr_complex, count), block)
+    graph.connect(
+        blocks.vector_source_c(samples, True), blocks.head(gr.sizeof_gr_complex, count), block
+    )
     for port in range(outputs):
         graph.connect((block, port), blocks.null_sink(gr.sizeof_gr_complex))
     began = time.process_time()

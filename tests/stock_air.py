@@ -75,7 +75,9 @@ def with_doppler(plan, parts, doppler_hz):
     steps = np.arange(len(parts[0])) * 100 * doppler_hz / plan.sample_rate
     starts = np.linspace(0, len(path) - steps[-1] - 2, len(parts))
     grid = np.arange(len(path))
-    return [part * np.interp(at + steps, grid, path) for part, at in zip(parts, starts, strict=True)]
+    return [
+        part * np.interp(at + steps, grid, path) for part, at in zip(parts, starts, strict=True)
+    ]
 
 
 def heard(receiver, samples, directory, *chain):

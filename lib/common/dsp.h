@@ -1,3 +1,4 @@
+// Small pieces of signal processing that the modem and the simulated air share.
 #pragma once
 
 #include <algorithm>
@@ -17,6 +18,7 @@
 
 namespace gr::osa {
 
+//! The unit vector at an angle of so many cycles.
 inline gr_complex phasor(double cycles) {
     return gr_complex(std::polar(1.0, 2 * M_PI * cycles));
 }
@@ -37,6 +39,7 @@ inline void add_to(gr_complex* sum, const gr_complex* term, int count) {
     volk_32fc_x2_add_32fc(sum, sum, term, count);
 }
 
+//! The Gray-coded point of unit power for the two lowest bits.
 inline gr_complex qpsk(unsigned bits) {
     const float level = std::sqrt(0.5f);
     return {bits & 2 ? -level : level, bits & 1 ? -level : level};
@@ -52,9 +55,10 @@ inline std::vector<float> pulse(int samples_per_symbol, int span) {
     return taps;
 }
 
-inline std::vector<gr_complex> shape(const std::vector<gr_complex>& symbols,
-                                     const std::vector<float>& taps,
-                                     int samples_per_symbol) {
+//! The sum of the symbols' pulses, with the tails of the first and the last.
+WIDE_VECTORS inline std::vector<gr_complex> shape(const std::vector<gr_complex>& symbols,
+                                                  const std::vector<float>& taps,
+                                                  int samples_per_symbol) {
     std::vector<gr_complex> samples((symbols.size() - 1) * samples_per_symbol + taps.size());
     for (size_t k = 0; k < symbols.size(); ++k) {
         const gr_complex symbol = symbols[k];

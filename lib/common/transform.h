@@ -1,3 +1,4 @@
+// An FFT of one size, with its own input and output.
 #pragma once
 
 #include <fftw3.h>

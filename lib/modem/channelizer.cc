@@ -3,8 +3,19 @@
 
 namespace gr::osa {
 namespace {
+
 constexpr int dc_memory_blocks = 32;
+
+WIDE_VECTORS void weigh(gr_complex* __restrict out,
+                        const gr_complex* bins,
+                        gr_complex turn,
+                        const float* response,
+                        int count) {
+    for (int i = 0; i < count; ++i)
+        out[i] = bins[i] * turn * response[i];
 }
+
+} // namespace
 
 channelizer::channelizer(const std::vector<double>& frequencies, double spacing, int decimation)
     : d_decimation(decimation), d_cutoff(std::min(0.5 * spacing * decimation, 0.47)),
@@ -44,14 +55,14 @@ void channelizer::advance() {
 }
 
 const gr_complex* channelizer::channel(size_t index) {
-    const int bins = d_wide.out.size(), centre = d_centre_bins[index];
+    const int bins = d_wide.out.size();
+    const int centre = d_centre_bins[index];
     // Keeps the mixer's phase continuous from block to block.
     const gr_complex turn = phasor(-double(int64_t(d_blocks % size) * hop * centre % size) / size);
     for (int k = 0; k < size;) {
         const int source = (centre + (k < size / 2 ? k : k - size) + 2 * bins) % bins;
         const int run = std::min(size / 2 - k % (size / 2), bins - source);
-        for (int i = 0; i < run; ++i)
-            d_narrow.in[k + i] = d_wide.out[source + i] * turn * d_response[k + i];
+        weigh(&d_narrow.in[k], &d_wide.out[source], turn, &d_response[k], run);
         k += run;
     }
     d_narrow.execute();

@@ -33,7 +33,10 @@ acquisition::tone acquisition::strongest_tone(const gr_complex* values, int stri
     d_spectrum.execute();
     std::array<float, bins> powers;
     volk_32fc_magnitude_squared_32f(powers.data(), d_spectrum.out.data(), bins);
-    const int peak = std::max_element(powers.begin(), powers.end()) - powers.begin();
+    uint16_t peak = 0;
+    volk_32f_index_max_16u(&peak, powers.data(), bins);
+    // With NaN among the powers, some kernels give an index that is none.
+    peak %= bins;
     const double bin =
         peak + vertex(powers[(peak + bins - 1) % bins], powers[peak], powers[(peak + 1) % bins]);
     return {

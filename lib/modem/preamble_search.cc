@@ -21,6 +21,18 @@ WIDE_VECTORS void match_preamble(float* __restrict sum,
     }
 }
 
+//! For `count` of every second sample: its product with the symbol before, and its power.
+WIDE_VECTORS void multiply_symbols(gr_complex* __restrict products,
+                                   float* __restrict power,
+                                   const gr_complex* samples,
+                                   long count) {
+    for (long i = 0; i < count; ++i) {
+        const gr_complex sample = samples[2 * i];
+        products[i] = sample * std::conj(samples[2 * i - samples_per_symbol]);
+        power[i] = sample.real() * sample.real() + sample.imag() * sample.imag();
+    }
+}
+
 } // namespace
 
 preamble_search::preamble_search(const std::vector<float>& preamble, float threshold, int lookahead)
@@ -40,10 +52,10 @@ void preamble_search::correlate() {
     const size_t total = d_samples.size() / 2;
     d_products.resize(total);
     d_power.resize(total);
-    for (size_t i = known; i < total; ++i) {
-        d_products[i] = d_samples[2 * i] * std::conj(d_samples[2 * i - samples_per_symbol]);
-        d_power[i] = std::norm(d_samples[2 * i]);
-    }
+    multiply_symbols(d_products.data() + known,
+                     d_power.data() + known,
+                     d_samples.data() + 2 * known,
+                     total - known);
     const size_t first = d_correlation.size();
     const size_t span = 2 * (d_steps.size() - 1);
     if (total <= first + span)
@@ -61,9 +73,9 @@ void preamble_search::correlate() {
         for (size_t k = 0; k < span; k += 2)
             energy += d_power[first + parity + k];
         for (size_t i = first + parity; i < first + count; i += 2) {
-            energy += d_power[i + span];
-            d_energy[i] = energy;
-            energy -= d_power[i];
+            const double newest = d_power[i + span];
+            d_energy[i] = energy + newest;
+            energy += newest - d_power[i];
         }
     }
 }
@@ -73,9 +85,18 @@ std::optional<candidate> preamble_search::next() {
         const float energy = d_energy[i];
         return energy > 0 ? std::norm(d_correlation[i] / energy) : 0;
     };
-    for (; d_next + peak_search + d_lookahead / 2 < d_correlation.size(); ++d_next) {
-        if (!(strength(d_next) > d_threshold * d_threshold))
-            continue;
+    // Nearly every position fails this test, so it has no division.
+    const auto passes = [this](size_t i) {
+        const double least = d_threshold * d_energy[i];
+        return least > 0 && std::norm(std::complex<double>(d_correlation[i])) > least * least;
+    };
+    const size_t held_back = peak_search + d_lookahead / 2;
+    const size_t end = d_correlation.size() - std::min(held_back, d_correlation.size());
+    size_t position = d_next;
+    while (position < end && !passes(position))
+        ++position;
+    d_next = position;
+    if (position < end) {
         size_t peak = d_next;
         for (size_t i = d_next + 1; i <= d_next + peak_search; ++i)
             if (strength(i) > strength(peak))
