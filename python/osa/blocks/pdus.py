@@ -1,5 +1,7 @@
 """Carries PDUs over the link, with their metadata."""
 
+import contextlib
+
 import pmt
 
 from ..link.datagrams import Datagram, DatagramOutbox, Joiner, largest_datagram
@@ -24,12 +26,18 @@ def _datagram(pdu: Pmt) -> Datagram:
     return Datagram(data, metadata)
 
 
+def _metadata(serialised: bytes) -> Pmt:
+    if not serialised:
+        return pmt.make_dict()
+    if is_well_formed(serialised):
+        # Its lengths are true, but PMT may still refuse what it says.
+        with contextlib.suppress(RuntimeError, ValueError, TypeError):
+            return pmt.deserialize_str(serialised)
+    raise BadMessage("a PDU's metadata is malformed")
+
+
 def _pdu(datagram: Datagram) -> Pmt:
-    if not datagram.metadata:
-        return pmt.cons(pmt.make_dict(), BYTES.write(datagram.data))
-    if not is_well_formed(datagram.metadata):
-        raise BadMessage("a PDU's metadata is malformed")
-    return pmt.cons(pmt.deserialize_str(datagram.metadata), BYTES.write(datagram.data))
+    return pmt.cons(_metadata(datagram.metadata), BYTES.write(datagram.data))
 
 
 class DatagramSender(SendingEnd):

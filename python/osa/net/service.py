@@ -112,7 +112,8 @@ class Service:
 
     def _address(self, link: int) -> int | None:
         """What the link's packets carry, or None while it has had no receiver."""
-        if link in self._seats and not self._seats[link].session.can_address:
+        seat = self._seats.get(link)
+        if seat and not seat.session.can_address and not self._is_silent(seat.session):
             return 0
         return self._receivers[link].address if link in self._receivers else None
 
