@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import pmt
 from gnuradio import gr
-from gnuradio.osa.sim.slot_level import SlotLoop, simulate
-from gnuradio.osa.sim.world import ground_truth
+from gnuradio.osa.sim.slot_level import SlotLink, run, simulate
+from gnuradio.osa.sim.world import World
 from gnuradio.osa.solver.bound import throughput_bound
 from measuring import unlike_band
 
@@ -59,12 +59,14 @@ def timed(call: Callable[..., Any], spent: list[float]) -> Callable[..., Any]:
 def decision(count: int, model: str) -> tuple[float, float]:
     """The 99th percentiles of `choose`, and of it with the forecast and rewards that it sees."""
     scenario = unlike_band(count, model)
-    loop = SlotLoop(scenario, "planner", 0)
+    slots = SLOTS if count < 256 else SLOTS // 4
+    link = SlotLink(World(scenario, 0), "planner", slots)
+    loop = link.loop
     choice: list[float] = []
     whole: list[float] = []
     loop.scheduler.policy.choose = timed(loop.scheduler.policy.choose, choice)
     loop.scheduler._describe = timed(loop.scheduler._describe, whole)
-    loop.run(ground_truth(scenario.channels, 0), SLOTS if count < 256 else SLOTS // 4)
+    run([link], slots)
     return float(np.percentile(choice, 99)), float(np.percentile(whole, 99))
 
 

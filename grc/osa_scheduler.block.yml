@@ -39,10 +39,25 @@ parameters:
     dtype: int
     default: '0'
     hide: part
+  - id: on_return
+    label: When the user returns
+    dtype: string
+    default: wait
+    options: [wait, rechoose]
+    option_labels: [Wait for the next control slot, Choose again at once]
+    hide: part
+  - id: link_id
+    label: Link address
+    dtype: int
+    default: '0'
+    hide: part
 
 inputs:
   - domain: message
     id: state
+  - domain: message
+    id: stranger
+    optional: true
 
 outputs:
   - domain: message
@@ -61,7 +76,8 @@ templates:
   imports: from gnuradio import osa
   make: |-
     osa.scheduler(${plan}, policy=${policy}, model=${model}, learn=${learn},
-        discount=${discount}, max_collision=${max_collision}, seed=${seed})
+        discount=${discount}, max_collision=${max_collision}, seed=${seed},
+        on_return=${on_return}, link_id=${link_id})
   callbacks:
     - set_policy(${policy})
     - set_max_collision(${max_collision})

@@ -12,8 +12,9 @@ from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.knowledge import Knowledge
 from gnuradio.osa.model.laws import HeavyTailLaw, MarkovLaw, TableLaw
 from gnuradio.osa.sensing.ages import AgeTracker
-from gnuradio.osa.sim.slot_level import SlotLoop, half_width, simulate
-from gnuradio.osa.sim.world import ground_truth
+from gnuradio.osa.sim.results import half_width
+from gnuradio.osa.sim.slot_level import SlotLink, run, simulate
+from gnuradio.osa.sim.world import World, ground_truth
 
 SIMPLE_RULES = ("random", "youngest", "oldest", "quietest", "counted")
 
@@ -66,10 +67,10 @@ def test_it_recovers_when_the_channels_swap_behaviour():
     )
     before = (good, good, faded, busy, faded, busy)
     after = before[::-1]
-    world = itertools.chain(
-        itertools.islice(ground_truth(before, 0), 10_000), ground_truth(after, 1)
-    )
-    learned = SlotLoop(Scenario(before), "planner", 0).run(world, 20_000).delivered
+    world = World(Scenario(before), 0)
+    swapped = itertools.islice(World(Scenario(after), 1).stretches(1000), 10, None)
+    stretches = itertools.chain(itertools.islice(world.stretches(1000), 10), swapped)
+    learned = run([SlotLink(world, "planner", 20_000, stretches)], 20_000)[0].delivered
     informed = simulate(known(Scenario(after)), "planner", 10_000, 1).delivered
     assert learned[12:].sum() >= 0.97 * informed[4:].sum()
 
@@ -77,20 +78,18 @@ def test_it_recovers_when_the_channels_swap_behaviour():
 def test_a_good_channel_that_starts_badly_is_found():
     channels = (Channel(fading=Fading(0.7, 0.7)), Channel(fading=Fading(0.99, 0.3)))
     dead = np.array([True, False])
-    world = (
-        t._replace(good=t.good & dead) if slot < 300 else t
-        for slot, t in enumerate(ground_truth(channels, 0))
-    )
-    result = SlotLoop(Scenario(channels), "planner", 0).run(world, 12_000)
+    world = World(Scenario(channels), 0)
+    stretches = (s if s.first else s._replace(good=s.good & dead) for s in world.stretches(300))
+    [result] = run([SlotLink(world, "planner", 12_000, stretches)], 12_000)
     assert result.delivered[10:].sum() / 6000 > 0.9
 
 
 def test_p_and_r_are_recovered_from_gappy_outcomes():
     fadings = [Fading(0.9, 0.2), Fading(0.7, 0.4), Fading(0.97, 0.1)]
     channels = tuple(Channel(MarkovLaw(0.85, 0.7), fading) for fading in fadings)
-    loop = SlotLoop(Scenario(channels), "random", 0)
-    loop.run(ground_truth(channels, 0), 12_000)
-    p, r, _ = loop.feedback.tracker.chain
+    link = SlotLink(World(Scenario(channels), 0), "random", 12_000)
+    run([link], 12_000)
+    p, r, _ = link.loop.feedback.tracker.chain
     assert p == pytest.approx([fading.p for fading in fadings], abs=0.04)
     assert r == pytest.approx([fading.r for fading in fadings], abs=0.05)
 

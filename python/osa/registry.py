@@ -42,6 +42,14 @@ def find_policy(policy: str | PolicyFactory) -> PolicyFactory:
     return found
 
 
-def rules_of(scenario: Scenario, seed: int) -> Rules:
+def rules_of(scenario: Scenario, seed: int, link_id: int = 0, estimating: bool = True) -> Rules:
     settings = scenario.scheduler
-    return Rules(scenario.timing.mini_slots, settings.discount, settings.max_collision, seed)
+    return Rules(
+        mini_slots=scenario.timing.mini_slots,
+        discount=settings.discount,
+        max_collision=settings.max_collision,
+        seed=seed,
+        on_return=settings.on_return,
+        link_id=link_id,
+        estimating=estimating,
+    )

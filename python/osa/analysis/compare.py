@@ -10,7 +10,8 @@ from typing import Any
 from ..errors import RunError
 from ..formats.settings import Scenario
 from ..model.arrays import States
-from ..sim.slot_level import Result, half_width, simulate
+from ..sim.results import Result, half_width
+from ..sim.slot_level import simulate
 from ..solver.bound import throughput_bound
 
 DEFAULT_POLICIES = (

@@ -19,4 +19,8 @@ def learned_scenario(scenario: Scenario, loop: Loop) -> Scenario:
     if scheduling.policy.lower() not in POLICIES:
         # A model is passed around as data, so it must not name code to import.
         scheduling = dataclasses.replace(scheduling, policy=type(scheduling)().policy)
-    return dataclasses.replace(scenario, channels=channels, scheduler=scheduling)
+    # The laws are per mini-slot, and stand for every user that touches a channel.
+    air = dataclasses.replace(scenario.air, law_step_s=None, trace_step_s=None)
+    return dataclasses.replace(
+        scenario, channels=channels, scheduler=scheduling, air=air, primaries=()
+    )

@@ -10,7 +10,8 @@ from ..errors import InputError
 from ..files import printable, replacing
 from ..formats.settings import Scenario
 from ..model.channel import Channel
-from ..sim.slot_level import half_width, simulate
+from ..sim.results import half_width
+from ..sim.slot_level import simulate
 from ..sim.world import MAX_STEPS_PER_SLOT, trace_slots
 from . import plots
 from .fitted import Fitted, fit

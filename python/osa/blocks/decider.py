@@ -8,13 +8,14 @@ from ..policy.scheduler import Rules, Scheduler
 from .awaiting import AwaitingOutcomes
 from .base import handler, wait_for_packet_start
 from .messages import Message, Pmt, pack, pack_occupancy
-from .scheduler import pack_grant
+from .scheduler import hear_stranger, pack_grant, read_listening
 
 
 class Decider(AwaitingOutcomes):
     """Does the work of the occupancy tracker, the fading estimator and the scheduler in one thread.
 
-    Inputs: `detection`, or `occupancy` where ages are counted elsewhere; `sent` and `outcome`.
+    Inputs: `detection`, or `occupancy` where ages are counted elsewhere; `sent`, `outcome` and
+    `stranger`.
     Output: the `grant` that those three blocks would give.
     """
 
@@ -31,7 +32,7 @@ class Decider(AwaitingOutcomes):
     ) -> None:
         super().__init__(
             "decider",
-            ["detection", "occupancy"],
+            ["detection", "occupancy", "stranger"],
             ["grant"],
             plan=plan,
             knowledge=knowledge,
@@ -56,14 +57,19 @@ class Decider(AwaitingOutcomes):
     def on_occupancy(self, raw: Pmt) -> None:
         self.take(Message(raw))
 
+    @handler
+    def on_stranger(self, raw: Pmt) -> None:
+        hear_stranger(self.loop.scheduler, raw, self._plan.channels)
+
     def step(self, message: Message, ack: bytes | None) -> None:
         loop, channels, raw = self.loop, self._plan.channels, message.raw
+        listening = read_listening(message, channels)
         if message.get("age") is None:
             state = message.per_channel("state", channels)
-            loop.observe(message["slot"], state, message.get("marginal"))
+            loop.observe(message["slot"], state, message.get("marginal"), listening)
             raw = pack_occupancy(raw, loop.occupancy)
         else:
-            loop.observe_occupancy(message.occupancy(channels))
+            loop.observe_occupancy(message.occupancy(channels), listening, message.get("reserved"))
         grant = loop.consult_policy()
         raw = pack(raw, **loop.beliefs._asdict(), verdicts=loop.verdicts or None, ack=ack)
         self.publish("grant", pack_grant(raw, grant))

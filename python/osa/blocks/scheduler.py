@@ -2,8 +2,12 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from ..formats.settings import Scenario
 from ..learning.beliefs import Beliefs, BeliefTracker
+from ..model.arrays import UNKNOWN
+from ..model.occupancy import Listening
 from ..model.packets import informative_outcomes
 from ..model.plan import Plan
 from ..policy.gate import Grant
@@ -26,7 +30,26 @@ def pack_grant(onto: Pmt, grant: Grant) -> Pmt:
         schedule_channel=schedule.channel,
         schedule_send=schedule.send,
         channel=grant.channel,
+        risk=grant.risk,
     )
+
+
+def read_listening(message: Message, channels: int) -> Listening | None:
+    """What a `detection` says of the rest of the mini-slot before it, if anything."""
+    if message.get("heard_during") is None:
+        return None
+    unknown = np.full(channels, UNKNOWN, dtype=np.int8)
+    heard = Listening(*(message.per_channel(key, channels, unknown) for key in Listening._fields))
+    if message.get("host_time") is not None and message.get("radio_sample") is None:
+        # Without timestamps, a burst can leave at any time after the sensing window.
+        return Listening(unknown, np.maximum.reduce(heard), unknown)
+    return heard
+
+
+def hear_stranger(core: Scheduler, raw: Pmt, channels: int) -> None:
+    message = Message(raw)
+    if (channel := message.channel(channels)) is not None:
+        core.coexistence.hear_stranger(channel, message.get("link"))
 
 
 class scheduler(Block):
@@ -34,12 +57,14 @@ class scheduler(Block):
 
     Input: `state` from the fading estimator, or `occupancy` where fading does not matter.
     Outputs: `tune` when the channel changes, and a `grant` for every mini-slot, which names a
-    channel only if it may be used. Once the primary user is back, the control slot stays silent.
+    channel only if it may be used. Once the primary user is back, the control slot stays silent,
+    unless `on_return` is "rechoose".
 
     `policy` is a name, `module:Class` or a `Policy` subclass. Occupancy is learned, starting
     from the scenario `model` if one is named; without `learn`, that scenario's laws are used.
-    Mini-slots are passed up to keep the predicted chance of meeting a
-    returning primary user within `max_collision`.
+    Mini-slots are passed up to keep the share of packets that meet a primary user within
+    `max_collision`. To share the band with other links, join the receiver's `stranger`, and give
+    the link's `link_id`.
     """
 
     def __init__(
@@ -51,11 +76,13 @@ class scheduler(Block):
         discount: float = 0.9,
         max_collision: float = 1.0,
         seed: int = 0,
+        on_return: str = "wait",
+        link_id: int = 0,
     ) -> None:
-        super().__init__("scheduler", ["state"], ["tune", "grant"])
+        super().__init__("scheduler", ["state", "stranger"], ["tune", "grant"])
         self._plan = plan
         self._knowledge = prior_knowledge(plan, model, learn)
-        self._rules = Rules(plan.mini_slots, discount, max_collision, seed)
+        self._rules = Rules(plan.mini_slots, discount, max_collision, seed, on_return, link_id)
         self._policy = find_policy(policy)
         self.reset()
 
@@ -72,7 +99,11 @@ class scheduler(Block):
 
     def set_max_collision(self, max_collision: float) -> None:
         self._rules = replace(self._rules, max_collision=max_collision)
-        self.core.max_collision = max_collision
+        self.core.cap.limit = max_collision
+
+    @handler
+    def on_stranger(self, raw: Pmt) -> None:
+        hear_stranger(self.core, raw, self._plan.channels)
 
     @handler
     def on_state(self, raw: Pmt) -> None:
@@ -81,7 +112,9 @@ class scheduler(Block):
         columns = zip(Beliefs._fields, self._unobserved, strict=True)
         beliefs = Beliefs(*(message.per_channel(key, channels, prior) for key, prior in columns))
         outcomes = informative_outcomes(message.get("verdicts", ()))
-        self.core.observe(occupancy, beliefs, outcomes)
+        listening = read_listening(message, channels)
+        reserved = message.per_channel("reserved", channels, np.zeros(channels, dtype=bool))
+        self.core.observe(occupancy, beliefs, outcomes, listening, reserved)
         grant = self.core.consult_policy()
         schedule = grant.schedule
         if schedule and schedule.channel != self._tuned:

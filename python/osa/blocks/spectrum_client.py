@@ -123,9 +123,12 @@ class spectrum_client(Block):
         if self._link_id == UNADDRESSED:
             # A server of gr-osa 0.1.0 names no link, and its receivers expect no address.
             self._link = reply.get("address") if "link" in reply else UNADDRESSED
-        if len(reply["send"]) == plan.mini_slots and reply["channel"] < plan.channels:
-            send = tuple(flag == "1" for flag in reply["send"])
-            self._schedule = Schedule(slot - slot % plan.mini_slots, reply["channel"], send)
+        send = tuple(flag == "1" for flag in reply["send"])
+        first = slot - slot % plan.mini_slots
+        # A schedule ends with its control slot, so a short one began inside it.
+        begins = first + plan.mini_slots - len(send)
+        if first <= begins <= slot and reply["channel"] < plan.channels:
+            self._schedule = Schedule(begins, reply["channel"], send)
         self._belief = reply["belief"] if len(reply["belief"]) == plan.channels else None
         verdicts = [Verdict(*row) for row in reply["verdicts"]]
         verdicts = [verdict for verdict in verdicts if verdict not in self._passed_on]

@@ -41,10 +41,10 @@ class Loop(Carrying):
             decider = Decider(
                 self.plan,
                 scenario.knowledge,
-                rules_of(scenario, self.job.seed),
+                rules_of(scenario, self.job.seed, self.link_id),
                 find_policy(scenario.scheduler.policy),
                 timeout_slots=scenario.link.timeout_slots,
-                slotted=simulated and not scenario.air.mid_slot_returns,
+                slotted=simulated and scenario.slotted,
                 lockstep=simulated,
             )
         self.decider = self.add(decider)

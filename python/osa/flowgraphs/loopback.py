@@ -33,6 +33,7 @@ class _SimulatedLink(Loop):
         self.msg_connect(detector, "detection", decider, "detection")
         self.msg_connect(transmitter, "burst", air, "burst")
         self.msg_connect(receiver, "outcome", decider, "outcome")
+        self.msg_connect(self.receiver, "stranger", decider, "stranger")
         self.msg_connect(transmitter, "sent", decider, "sent")
         self.msg_connect(transmitter, "sent", self.monitor, "sent")
         self.msg_connect(air, "truth", self.monitor, "truth")

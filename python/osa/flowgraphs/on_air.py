@@ -80,6 +80,7 @@ class Link(Transmitter):
         if mode == "transmit":
             receiver = self.add_receiving(self.add(devices.open("rx")))
             self.msg_connect(receiver, "outcome", self.decider, "outcome")
+            self.msg_connect(self.receiver, "stranger", self.decider, "stranger")
 
 
 class Receiver(Loop):

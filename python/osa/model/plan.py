@@ -12,6 +12,8 @@ from .channel import MAX_CHANNELS
 
 MAX_MINI_SLOTS = 256
 MAX_SLOT_SAMPLES = 1 << 24
+# What a link may do when the primary user returns within a control slot.
+ON_RETURN = ("wait", "rechoose")
 # The parts of a mini-slot that are not given, as shares of it.
 SENSE_SHARE, TURNAROUND_SHARE, GUARD_SHARE = 0.15, 0.25, 0.05
 

@@ -64,7 +64,8 @@ _FIELDS: dict[str, dict[str, Schema]] = {
         "session": _SESSION,
         "slot": _SLOT,
         "channel": _CHANNEL,
-        # A 1 for each mini-slot of the control slot that may be used; empty for no channel.
+        # From the choice of channel to the end of the control slot, a 1 for each mini-slot that
+        # may be used; empty for no channel.
         "send": _text("[01]", MAX_MINI_SLOTS),
         "verdicts": _list(_row(_SLOT, _CHANNEL, {"enum": list(RESULTS)}, _FLAG), REPEATED),
         "belief": _list(_PROBABILITY, MAX_CHANNELS),

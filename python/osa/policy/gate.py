@@ -6,7 +6,8 @@ from ..model.arrays import IDLE, States
 
 
 class Schedule(NamedTuple):
-    """One control slot: its first mini-slot, its channel, and which mini-slots may be used."""
+    """A channel from mini-slot `slot` to the end of the control slot, and which of those
+    mini-slots may be used."""
 
     slot: int
     channel: int
@@ -18,6 +19,8 @@ class Grant(NamedTuple):
 
     schedule: Schedule | None
     channel: int | None = None
+    # The chance that the packet meets a primary user, where that is being learned.
+    risk: float | None = None
 
 
 class Gate:
@@ -27,26 +30,24 @@ class Gate:
     """
 
     def __init__(self, channels: int) -> None:
-        self._slot = -1
+        self.slot = -1
         self._idle_for = [0] * channels
 
     def sense(self, slot: int, state: States) -> None:
-        runs = self._idle_for if slot == self._slot + 1 else [0] * len(self._idle_for)
+        runs = self._idle_for if slot == self.slot + 1 else [0] * len(self._idle_for)
         self._idle_for = [
             run + 1 if now == IDLE else 0 for run, now in zip(runs, state.tolist(), strict=True)
         ]
-        self._slot = slot
+        self.slot = slot
+
+    def holds(self, schedule: Schedule) -> bool:
+        """Whether the schedule covers the mini-slot sensed last, its channel still being idle."""
+        elapsed = self.slot - schedule.slot
+        return 0 <= elapsed < len(schedule.send) and self._idle_for[schedule.channel] > elapsed
 
     def allows(self, schedule: Schedule | None) -> bool:
         """Whether the mini-slot sensed last may be used."""
-        if schedule is None:
-            return False
-        elapsed = self._slot - schedule.slot
-        return (
-            0 <= elapsed < len(schedule.send)
-            and schedule.send[elapsed]
-            and self._idle_for[schedule.channel] > elapsed
-        )
+        return bool(schedule and self.holds(schedule) and schedule.send[self.slot - schedule.slot])
 
     def grant(self, schedule: Schedule | None) -> Grant:
         """The grant for the mini-slot sensed last."""

@@ -3,7 +3,7 @@
 from ..learning.beliefs import Beliefs
 from ..learning.feedback import Feedback
 from ..model.arrays import Flags, States
-from ..model.occupancy import Occupancy
+from ..model.occupancy import Listening, Occupancy
 from ..model.packets import Outcome, Verdict, informative_outcomes
 from ..sensing.ages import AgeTracker
 from .gate import Grant
@@ -31,15 +31,32 @@ class Loop:
         self.feedback = feedback
         self.scheduler = scheduler
 
-    def observe(self, slot: int, state: States, marginal: Flags | None = None) -> View | None:
-        """Takes the detector's verdicts. Returns a view if a channel is to be chosen now."""
-        return self.observe_occupancy(self._ages.update(slot, state, marginal))
+    def observe(
+        self,
+        slot: int,
+        state: States,
+        marginal: Flags | None = None,
+        listening: Listening | None = None,
+    ) -> View | None:
+        """Takes the detector's verdicts, and what was heard in the rest of the mini-slot before.
+        Returns a view if a channel is to be chosen now."""
+        return self.observe_occupancy(self._ages.update(slot, state, marginal), listening)
 
-    def observe_occupancy(self, occupancy: Occupancy) -> View | None:
-        """As `observe`, where the ages have been counted elsewhere."""
+    def observe_occupancy(
+        self,
+        occupancy: Occupancy,
+        listening: Listening | None = None,
+        reserved: Flags | None = None,
+    ) -> View | None:
+        """As `observe`, where the ages have been counted elsewhere. A spectrum server gives the
+        channels that are `reserved` for other links."""
         self.occupancy = occupancy
         self.beliefs, self.verdicts = self.feedback.step(occupancy)
-        return self.scheduler.observe(occupancy, self.beliefs, informative_outcomes(self.verdicts))
+        outcomes = informative_outcomes(self.verdicts)
+        view = self.scheduler.observe(occupancy, self.beliefs, outcomes, listening, reserved)
+        for slot in self.scheduler.excused:
+            self.feedback.tracker.withdraw(slot)
+        return view
 
     def act(self, channel: int | None) -> Grant:
         """`channel` is one of the view's idle channels, or None if there was no view."""

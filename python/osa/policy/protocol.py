@@ -26,7 +26,7 @@ class Setup:
 
 @dataclass(frozen=True)
 class View:
-    """The first mini-slot of a control slot. Arrays other than `idle` have a row per channel."""
+    """The mini-slot of a choice. Arrays other than `idle` have a row per channel."""
 
     slot: int
     # The channels that may be chosen.

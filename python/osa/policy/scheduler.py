@@ -5,19 +5,23 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import RunError, require_probability, require_range
+from ..errors import RunError, require_choice, require_probability, require_range
 from ..learning.beliefs import Beliefs
 from ..learning.forecast import Forecast, KnownForecast
 from ..learning.stay_learner import LearnedForecast
-from ..model.arrays import IDLE, Flags
+from ..model.arrays import IDLE, Flags, Floats
 from ..model.knowledge import Knowledge
-from ..model.occupancy import Occupancy
+from ..model.occupancy import Listening, Occupancy
 from ..model.packets import Outcome
+from ..model.plan import ON_RETURN
 from ..model.reward import expected_packets, idle_through
+from .cap import Cap
+from .coexistence import Coexistence
 from .gate import Gate, Grant, Schedule
 from .protocol import PolicyFactory, Setup, View
 
 _POLICY_STREAM = 4
+_PRIVATE_STREAM = 40
 
 
 @dataclass(frozen=True)
@@ -29,8 +33,15 @@ class Rules:
     discount: float = 0.9
     max_collision: float = 1.0
     seed: int = 0
+    # When the primary user returns: `wait` for the next control slot, or `rechoose` at once.
+    on_return: str = "wait"
+    # The link's address, which makes its choices among peers differ from theirs.
+    link_id: int = 0
+    # Whether grants carry their risk even where there is no cap.
+    estimating: bool = True
 
     def __post_init__(self) -> None:
+        require_choice("on_return", self.on_return, ON_RETURN)
         require_range("discount", self.discount, 0, 1)
         require_probability("max_collision", self.max_collision)
 
@@ -47,42 +58,79 @@ class Scheduler:
             if known
             else LearnedForecast(knowledge, rules.mini_slots)
         )
-        self.max_collision = rules.max_collision
+        private = np.random.default_rng([rules.seed, _PRIVATE_STREAM, rules.link_id])
+        self.cap = Cap(knowledge.count, rules.max_collision, rules.estimating, private)
+        self.coexistence = Coexistence(knowledge.count, rules.mini_slots, rules.link_id, private)
+        self._rechooses = rules.on_return == "rechoose"
         self._gate = Gate(knowledge.count)
+        self._control_slot = -1
+        self._has_sent = False
         self._schedule: Schedule | None = None
         self._view: View | None = None
-        # By channel and mini-slot, what the cap allows; None where there is no cap.
-        self._allowed: Flags | None = None
+        # By channel and coming mini-slot, the cap's `safety`; None where there is no cap.
+        self._safety: Floats | None = None
+        # The mini-slots of failed packets that have just been put down to a peer.
+        self.excused: list[int] = []
         self.set_policy(policy)
 
     def set_policy(self, policy: PolicyFactory) -> None:
         self.policy = policy(self._setup)
 
     def observe(
-        self, occupancy: Occupancy, beliefs: Beliefs, outcomes: Sequence[Outcome] = ()
+        self,
+        occupancy: Occupancy,
+        beliefs: Beliefs,
+        outcomes: Sequence[Outcome] = (),
+        listening: Listening | None = None,
+        reserved: Flags | None = None,
     ) -> View | None:
-        """Takes in a mini-slot. Returns a view if a channel is to be chosen in it."""
+        """Takes in a mini-slot. Returns a view if a channel is to be chosen in it.
+
+        `listening` is of the mini-slot before. `reserved` channels are another link's.
+        """
         self.forecast.observe(occupancy)
         self.policy.observe(occupancy, outcomes)
+        self.cap.observe(occupancy, listening)
+        self.excused = self.coexistence.observe(occupancy, listening, outcomes)
         self._gate.sense(occupancy.slot, occupancy.state)
-        first = occupancy.slot - occupancy.slot % self._setup.mini_slots
-        if occupancy.slot == first or (self._schedule and self._schedule.slot != first):
+        control_slot, elapsed = divmod(occupancy.slot, self._setup.mini_slots)
+        if elapsed == 0 or control_slot != self._control_slot:
+            self._control_slot = control_slot
             self._schedule = None
-        self._view = self._describe(occupancy, beliefs) if occupancy.slot == first else None
+            self._has_sent = False
+        self._view = None
+        if elapsed == 0 or self._may_choose_again():
+            self._view = self._describe(occupancy, beliefs, elapsed, reserved)
         return self._view
+
+    def _may_choose_again(self) -> bool:
+        """Within a control slot. A link that peers have kept waiting need not wait any longer."""
+        if self._schedule and self._gate.holds(self._schedule):
+            return False
+        return self._rechooses or (self.coexistence.has_peers and not self._has_sent)
 
     def act(self, channel: int | None) -> Grant:
         """`channel` is one of the view's idle channels. Without a view it is passed over."""
         view, self._view = self._view, None
         if view is not None:
-            if not isinstance(channel, int | np.integer) or channel not in view.idle:
-                name = type(self.policy).__name__
-                raise RunError(f"{name} chose {channel!r}, not an idle channel")
-            send = (True,) * self._setup.mini_slots
-            if self._allowed is not None:
-                send = tuple(self._allowed[channel].tolist())
-            self._schedule = Schedule(view.slot, int(channel), send)
-        return self._gate.grant(self._schedule)
+            self._schedule = self._schedule_for(view, channel)
+        schedule, channel = self._schedule, self._gate.grant(self._schedule).channel
+        if channel is not None and self.coexistence.gives_way(channel):
+            schedule = self._schedule = channel = None
+        self.coexistence.sent(channel)
+        if channel is None:
+            return Grant(schedule)
+        self._has_sent = True
+        return Grant(schedule, channel, self.cap.spend(channel))
+
+    def _schedule_for(self, view: View, channel: int | None) -> Schedule:
+        if not isinstance(channel, int | np.integer) or channel not in view.idle:
+            raise RunError(f"{type(self.policy).__name__} chose {channel!r}, not an idle channel")
+        left = self._setup.mini_slots - view.slot % self._setup.mini_slots
+        if self._safety is None:
+            return Schedule(view.slot, int(channel), (True,) * left)
+        send = (self._safety[channel, :left] > 0) & ~self.cap.listening_slots(int(channel), left)
+        return Schedule(view.slot, int(channel), tuple(send.tolist()))
 
     def consult_policy(self) -> Grant:
         """Acts as the policy chooses."""
@@ -91,27 +139,39 @@ class Scheduler:
     def upkeep(self) -> None:
         """The slow work of a mini-slot, for when its grant is on its way."""
         self.forecast.learn()
+        self.cap.upkeep()
         self.policy.prepare()
 
-    def _describe(self, occupancy: Occupancy, beliefs: Beliefs) -> View | None:
-        """None if no channel may be chosen."""
+    def _describe(
+        self, occupancy: Occupancy, beliefs: Beliefs, elapsed: int, reserved: Flags | None
+    ) -> View | None:
+        """The rest of the control slot, `elapsed` mini-slots in. None if nothing may be chosen."""
         usable = occupancy.state == IDLE
+        if reserved is not None:
+            usable &= ~reserved
+        if not usable.any():
+            return None
         stay = self.forecast.idle_stay(occupancy.age)
         sending = idle_through(stay)
-        self._allowed = None
-        if self.max_collision < 1:
-            # The margin lets a cap of 0.05 admit a stay probability of 0.95.
-            self._allowed = self.forecast.risk(occupancy.age, stay) <= self.max_collision + 1e-12
-            sending *= self._allowed
-            usable &= self._allowed.any(axis=1)
-        if not usable.any():
+        left = self._setup.mini_slots - elapsed
+        sending[:, left:] = 0
+        clear = sending
+        self._safety = None
+        if self.cap.limit < 1:
+            self._safety = self.cap.safety(occupancy.age, stay, self.forecast)
+            clear = sending * self._safety
+            sending = sending * (self._safety > 0)
+            usable &= self._safety[:, :left].any(axis=1)
+        reward = expected_packets(clear, beliefs.belief, beliefs.p, beliefs.r)
+        idle = self.coexistence.narrow(usable, reward).nonzero()[0]
+        if not len(idle):
             return None
         return View(
             slot=occupancy.slot,
-            idle=usable.nonzero()[0],
+            idle=idle,
             age=occupancy.age,
             **beliefs._asdict(),
             sending=sending,
-            reward=expected_packets(sending, beliefs.belief, beliefs.p, beliefs.r),
+            reward=reward,
             law=self.forecast.law,
         )

@@ -9,7 +9,7 @@ from ..model.channel import Channel
 from ..model.fading import propagate
 from ..model.reward import expected_packets
 from ..policy.protocol import Policy, Setup, View
-from .world import Truth
+from .moments import Moment
 
 
 class Oracle(Policy):
@@ -19,12 +19,12 @@ class Oracle(Policy):
         super().__init__(setup)
         self._p, self._r = np.array([(c.fading.p, c.fading.r) for c in channels], dtype=float).T
         self._reported = 0, np.array([channel.start_belief for channel in channels])
-        # This mini-slot and the rest of its control slot.
-        self.coming: Sequence[Truth] = ()
+        # From this mini-slot to the end of its control slot.
+        self.coming: Sequence[Moment] = ()
 
-    def report(self, slot: int, truth: Truth) -> None:
+    def report(self, slot: int, moment: Moment) -> None:
         """Called with every packet."""
-        self._reported = slot, truth.good.astype(float)
+        self._reported = slot, moment.good.astype(float)
 
 
 class Genie(Oracle):
@@ -40,8 +40,8 @@ class Clairvoyant(Oracle):
     """Sees the whole control slot ahead. No policy can deliver more."""
 
     def choose(self, view: View) -> int:
-        idle = np.logical_and.accumulate([truth.state == IDLE for truth in self.coming])
-        clean = [truth.good & np.isinf(truth.onset) for truth in self.coming]
+        idle = np.logical_and.accumulate([moment.state == IDLE for moment in self.coming])
+        clean = [moment.good & (moment.heard.heard_during == IDLE) for moment in self.coming]
         return view.best((idle & clean).sum(axis=0))
 
 

@@ -1,0 +1,151 @@
+"""Learns, by listening, the chance that a packet would meet a primary user.
+
+Each mini-slot that a channel begins idle is a trial: was anything heard during its packet part?
+Trials are counted by channel and by idle age. On the channel that we are sending on, that cannot be
+heard, but its edges can: the turnaround, the guard and the next sensing window. So trials are also
+split by whether an edge was busy. The chance of a busy edge comes from all trials, and the chance of
+a meeting, given the edges, from the trials that could be heard. Sparse counts lean on their channel
+and on the band, by as much as the counts show the channels and ages to be alike.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..model.arrays import IDLE, LOUD, UNKNOWN, Flags, Floats, Ints, States
+from ..model.occupancy import Listening, Occupancy
+
+MEMORY_SLOTS = 4000
+_BATCH_SLOTS = 32
+# The youngest idle age of each bin.
+_BIN_AGES = np.array([0, 1, 2, 4, 8, 16, 32, 64, 128])
+_BIN_OF_AGE = np.searchsorted(_BIN_AGES, np.arange(_BIN_AGES[-1] + 1), "right") - 1
+# The least that like groups are taken to differ by, as a relative variance.
+_LEAST_VARIANCE = 0.02
+# A cautious estimate counts so many meetings that have not happened, in each channel.
+_CAUTION = 0.5
+_LEAST_PACE = 0.002
+
+
+class _Trial(NamedTuple):
+    state: States
+    age: Ints
+    heard: States
+    edge: Flags
+
+
+def _age_bin(ages: Ints | int) -> Ints:
+    return np.asarray(_BIN_OF_AGE.take(ages, mode="clip"))
+
+
+def _ratios(events: Floats, expected: Floats) -> Floats:
+    """Events over those expected, each drawn towards one by as much as chance explains the
+    differences between them."""
+    # Poisson counts scatter by their own number; any more is a true difference. The ones are a
+    # first guess, that the groups differ by as much as their mean.
+    weight = 1 / (expected + 1)
+    excess = np.sum(weight * ((events - expected) ** 2 - events))
+    variance = (excess + 1) / (np.sum(weight * expected**2) + 1)
+    # Groups that differ much do so by factors, so a quiet one has little to learn from the mean.
+    prior = 1 / max(variance * (1 + 4 * abs(variance)), _LEAST_VARIANCE)
+    return np.asarray((events + prior) / (expected + prior))
+
+
+def _rates(events: Floats, trials: Floats, highest: float = 1) -> Floats:
+    """The chance of an event by [channel, age bin]: the band's, times a ratio for the channel, one
+    for the age, and one for the two together."""
+    rates = np.full(events.shape, (events.sum() + 0.001) / (trials.sum() + 0.002))
+    # Channels first: only quiet ones reach old ages, which would make age seem to matter.
+    for axis in (1, 0):
+        expected = (rates * trials).sum(axis, keepdims=True)
+        rates = rates * _ratios(events.sum(axis, keepdims=True), expected)
+    return np.minimum(rates * _ratios(events, rates * trials), highest)
+
+
+class RiskLearner:
+    """Works in batches that fall on fixed mini-slots, so a run can be repeated exactly."""
+
+    def __init__(self, channels: int) -> None:
+        # Indexed [channel, age bin, edge busy]: all trials, those that could be heard, and those
+        # in which something was.
+        self._trials, self._heard, self._met = np.zeros((3, channels, len(_BIN_AGES), 2))
+        self._channels = np.arange(channels)
+        self._batch: list[_Trial] = []
+        self._seen = 0
+        self._estimate()
+
+    def observe(
+        self, before: Occupancy, heard: Listening, sent_on: int | None, following: States
+    ) -> bool | None:
+        """One mini-slot: its sensing, the rest of it, our channel in it, and the next sensing.
+
+        Returns whether an edge of our packet was busy; None if that could not be heard.
+        """
+        during = heard.heard_during
+        edge = (heard.heard_before > IDLE) | (heard.heard_after > IDLE) | (following != IDLE)
+        if sent_on is not None:
+            if during[sent_on] == LOUD:
+                # Our own burst spills over the band, and hides or mimics other users.
+                return None
+            during = during.copy()
+            during[sent_on] = UNKNOWN
+        self._batch.append(_Trial(before.state, before.age, during, edge))
+        self._seen += 1
+        return None if sent_on is None else bool(edge[sent_on])
+
+    def learn(self) -> None:
+        """The slow part of observing, to be called between mini-slots."""
+        if len(self._batch) < min(_BATCH_SLOTS, 4 + self._seen // 16):
+            return
+        state, age, heard, edge = map(np.array, zip(*self._batch, strict=True))
+        self._batch = []
+        shape = self._trials.shape
+        flat = np.ravel_multi_index((self._channels, _age_bin(age), edge), shape)
+        # What was heard of a channel fades only as more is heard, or sending would wear it away.
+        fading = 1 - np.sum(heard != UNKNOWN, axis=0)[:, None, None] / MEMORY_SLOTS
+        for counts, kept, chosen in (
+            (self._trials, 1 - len(state) / MEMORY_SLOTS, True),
+            (self._heard, fading, heard != UNKNOWN),
+            (self._met, fading, heard > IDLE),
+        ):
+            counts *= kept
+            counts += np.bincount(flat[(state == IDLE) & chosen], None, counts.size).reshape(shape)
+        self._estimate()
+
+    def _estimate(self) -> None:
+        trials, heard, met = self._trials, self._heard, self._met
+        edge = _rates(trials[..., 1], trials.sum(axis=2))
+        # Bursts that fit between the edges tend to be as frequent as those that touch one.
+        pace = -np.log1p(-0.99 * edge) + _LEAST_PACE
+        hidden = np.minimum(pace * _rates(met[..., 0], pace * heard[..., 0], np.inf), 1)
+        shown = _rates(met[..., 1], heard[..., 1])
+        self._given_edge = np.stack([hidden, shown], axis=-1)
+        self._risk = (1 - edge) * hidden + edge * shown
+        listened = heard.sum(axis=(1, 2))[:, None]
+        # Ages that look safer than their channel as a whole are picked for their luck too, so they
+        # must show it by two standard errors.
+        by_age = trials.sum(axis=2)
+        overall = np.sum(self._risk * by_age, 1, keepdims=True) / (by_age.sum(1, keepdims=True) + 1)
+        luck = 2 * np.sqrt(overall / (by_age.sum(axis=0) + 1))
+        doubted = np.clip(overall, self._risk, self._risk + luck)
+        self._cautious = np.minimum(doubted + _CAUTION / (listened + _CAUTION), 1)
+        self._error = np.sqrt(
+            (hidden + 1 / (listened + 1)) / (listened + 1)
+            + self._risk / (trials.sum(axis=(1, 2))[:, None] + 1)
+        )
+
+    def cautious(self, ages: Ints) -> Floats:
+        """For idle ages with a row per channel: the risk, raised where little has been heard."""
+        return np.asarray(self._cautious[self._channels[:, None], _age_bin(ages)])
+
+    def risk(self, channel: int, age: int) -> float:
+        """The chance that a packet sent now, on this idle channel, meets a primary user."""
+        return float(self._risk[channel, _age_bin(age)])
+
+    def error(self, channel: int, age: int) -> float:
+        """The standard error of `risk`."""
+        return float(self._error[channel, _age_bin(age)])
+
+    def hindsight(self, channel: int, age: int, edge_busy: bool) -> float:
+        """The same chance as `risk`, once the packet's edges have been heard."""
+        return float(self._given_edge[channel, _age_bin(age), int(edge_busy)])

@@ -1,0 +1,193 @@
+"""Shares the band with peers: other secondary links, met only on the air.
+
+A link is alone until its receiver decodes a stranger's packet, or it hears a channel that is idle
+in every sensing window and yet in use in every packet part. A link that is alone does two small
+things to be found. If whole control slots keep failing, it sometimes avoids its best channel, which
+parts links that started in step. And if it has long held the only idle channel, it pauses.
+
+Among peers, a link keeps a channel that works, and takes none on which a peer has just sent. Each
+channel is offered to the links one after another, in the order of their addresses, so that no two
+take it at once. Where a peer has no channel, links take turns.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..model.arrays import IDLE, LOUD, Flags, Floats, States
+from ..model.occupancy import Listening, Occupancy
+from ..model.packets import Outcome
+
+# A peer is forgotten so many mini-slots after it was last heard.
+PEER_MEMORY_SLOTS = 600
+_MAX_PEERS = 64
+# So many packet parts in a row, heard on a channel that stays idle, are a peer's.
+_PEER_RUN_SLOTS = 6
+# Alone: so many failed packets in a row, and at least two control slots, may be a peer's doing.
+_SUSPECT_FAILURES = 6
+_DODGE_EVERY_SLOTS = 250
+_MOST_DODGES = 4
+# Alone: the first pause and each later one come after so many packets on the only idle channel.
+_FIRST_PAUSE_SLOTS = 100
+_PAUSE_EVERY_SLOTS = 320
+_PAUSE_SLOTS = 2
+# Among peers: the packets in one turn.
+_TURN_SLOTS = 16
+
+
+class Coexistence:
+    """In each mini-slot call `observe`, then `narrow` if choosing, `gives_way` if about to send,
+    and `sent`. `rng` must differ between links."""
+
+    def __init__(
+        self, channels: int, mini_slots: int, link_id: int, rng: np.random.Generator
+    ) -> None:
+        self._link_id = link_id
+        self._rng = rng
+        self._suspect_failures = max(_SUSPECT_FAILURES, 2 * mini_slots)
+        self._nowhere = np.zeros(channels, dtype=bool)
+        self._slot = -1
+        self._state: States = np.zeros(channels, dtype=np.int8)
+        self._listens = False
+        # By address, the mini-slot in which each peer was last decoded.
+        self._peers: dict[int, int] = {}
+        self._peers_until = -1
+        self._decoded_on: list[int] = []
+        # The channels on which a peer may have sent in the mini-slot before, and for how long.
+        self._claimed: Flags = self._nowhere
+        self._claimed_slots = np.zeros(channels, dtype=np.int64)
+        # Our channel in the mini-slot before, and our failed packets since the last good one.
+        self._sent_on: int | None = None
+        self._failures: list[Outcome] = []
+        self._contended_packets = 0
+        self._pause_after = _FIRST_PAUSE_SLOTS
+        self._silent_until = -1
+        # While waiting among peers: when we last tried, and for how long each channel was free.
+        self._tried_at = -2
+        self._seen_free = np.zeros(channels, dtype=np.int64)
+        self._last_in_line_until = -1
+        self._dodges = float(_MOST_DODGES)
+
+    @property
+    def has_peers(self) -> bool:
+        return self._slot < self._peers_until
+
+    def hear_stranger(self, channel: int, link_id: int | None) -> None:
+        """The receiver has decoded a packet of another link."""
+        self._peers_until = self._slot + PEER_MEMORY_SLOTS
+        if len(self._decoded_on) < len(self._nowhere):
+            self._decoded_on.append(channel)
+        if link_id is not None and (link_id in self._peers or len(self._peers) < _MAX_PEERS):
+            self._peers[link_id] = self._slot
+
+    def observe(
+        self, occupancy: Occupancy, listening: Listening | None, outcomes: Sequence[Outcome]
+    ) -> list[int]:
+        """Returns the mini-slots of failed packets that turn out to have met a peer's."""
+        self._listens = listening is not None
+        self._note_claims(listening)
+        self._slot = occupancy.slot
+        self._state = occupancy.state
+        self._dodges = min(self._dodges + 1 / _DODGE_EVERY_SLOTS, _MOST_DODGES)
+        for outcome in outcomes:
+            self._failures = [] if outcome.good else [*self._failures[-63:], outcome]
+        if not self.has_peers:
+            self._peers = {}
+            return []
+        excused = [failure.slot for failure in self._failures if self._claimed[failure.channel]]
+        if excused:
+            self._failures = []
+        return excused
+
+    def _note_claims(self, listening: Listening | None) -> None:
+        decoded_on, self._decoded_on = self._decoded_on, []
+        if listening is None:
+            self._claimed = np.isin(np.arange(len(self._nowhere)), decoded_on)
+            return
+        self._claimed = (listening.heard_during > IDLE) & (self._state == IDLE)
+        if self._sent_on is not None:
+            if listening.heard_during[self._sent_on] == LOUD:
+                # Our own loud burst is heard all over the band.
+                self._claimed = np.isin(np.arange(len(self._nowhere)), decoded_on)
+            self._claimed[self._sent_on] = False
+        self._claimed_slots = (self._claimed_slots + 1) * self._claimed
+        if self._claimed_slots.max() >= _PEER_RUN_SLOTS:
+            self._peers_until = self._slot + PEER_MEMORY_SLOTS
+
+    def _addresses(self) -> list[int]:
+        """Of the links heard lately, and our own, in order."""
+        self._peers = {
+            link: slot
+            for link, slot in self._peers.items()
+            if self._slot - slot < PEER_MEMORY_SLOTS
+        }
+        return sorted({self._link_id, *self._peers})
+
+    def narrow(self, usable: Flags, reward: Floats) -> Flags:
+        """The channels among `usable` that a policy may choose from."""
+        if not self.has_peers:
+            return self._dodge(usable, reward)
+        usable = usable & ~self._claimed
+        if self._slot < self._silent_until or not usable.any():
+            return self._nowhere
+        numbers = np.arange(len(usable))
+        if self._sent_on is not None and usable[self._sent_on] and not self._failures:
+            return np.asarray(numbers == self._sent_on)
+        addresses = self._addresses()
+        if len(addresses) == 1:
+            return np.asarray(numbers == self._rng.choice(numbers[usable]))
+        # Each channel has a first choice of link, a second, and so on, a mini-slot apart.
+        delay = (addresses.index(self._link_id) - numbers) % len(addresses)
+        if self._slot < self._last_in_line_until:
+            delay += len(addresses)
+        if self._tried_at != self._slot - 1 or self._sent_on is not None:
+            self._seen_free = np.zeros(len(usable), dtype=np.int64)
+        self._tried_at = self._slot
+        self._seen_free = (self._seen_free + 1) * usable
+        return np.asarray(self._seen_free > delay)
+
+    def _dodge(self, usable: Flags, reward: Floats) -> Flags:
+        if len(self._failures) < self._suspect_failures or self._dodges < 1:
+            return usable
+        if self._rng.random() < 0.5:
+            return usable
+        self._dodges -= 1
+        best = reward[usable].max(initial=0)
+        others = usable & (reward < best)
+        others[np.flatnonzero(usable & (reward == best))[1:]] = True
+        return np.asarray(others)
+
+    def gives_way(self, channel: int) -> bool:
+        """Whether to give this channel up now, although it is granted."""
+        if self._slot < self._silent_until:
+            return True
+        free = (self._state == IDLE) & ~self._claimed
+        free[channel] = False
+        if free.any() or not self._listens:
+            self._contended_packets = 0
+        if not self.has_peers:
+            return self._pause_if(self._contended_packets >= self._pause_after, _PAUSE_SLOTS)
+        if self._claimed[channel]:
+            return True
+        last = self._failures[-1] if self._failures else None
+        if last and last.channel == channel == self._sent_on and self._rng.random() < 0.5:
+            return self._pause_if(True, 1)
+        peers = max(len(self._addresses()) - 1, 1)
+        unheard = any(self._slot - slot > _TURN_SLOTS // 2 for slot in self._peers.values())
+        turn_slots = _TURN_SLOTS if unheard or not self._peers else self._pause_after
+        if self._contended_packets < turn_slots:
+            return False
+        self._last_in_line_until = self._slot + round((peers - 0.5) * _TURN_SLOTS)
+        return self._pause_if(True, _PAUSE_SLOTS)
+
+    def _pause_if(self, due: bool, slots: int) -> bool:
+        if due:
+            self._silent_until = self._slot + slots
+            self._contended_packets = 0
+            self._pause_after = _PAUSE_EVERY_SLOTS
+        return due
+
+    def sent(self, channel: int | None) -> None:
+        """The channel granted in this mini-slot, if any."""
+        self._sent_on = channel
+        self._contended_packets = 0 if channel is None else self._contended_packets + 1
