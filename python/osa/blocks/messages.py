@@ -17,17 +17,44 @@ class BadMessage(ValueError):
 
 
 class _Kind(NamedTuple):
+    """How a value is written and read, and what a rejected message is told was `expected`."""
+
     write: Callable[[Any], Pmt]
     read: Callable[[Pmt], Any]
+    expected: str
+
+
+_INTEGER_VECTORS = [f"{sign}{bits}vector" for bits in (8, 16, 32, 64) for sign in "su"]
+
+
+def _integers(vector: Pmt) -> list[int]:
+    """The elements of a PMT vector of integers of any width."""
+    for name in _INTEGER_VECTORS:
+        if getattr(pmt, f"is_{name}")(vector):
+            return list(getattr(pmt, f"{name}_elements")(vector))
+    if not pmt.is_vector(vector):
+        raise TypeError("not a vector")
+    return [pmt.to_long(pmt.vector_ref(vector, index)) for index in range(pmt.length(vector))]
 
 
 def _vector(name: str, dtype: type) -> _Kind:
+    """Written as the PMT type `name`. Integers are read from any integer vector that fits."""
     make, elements = getattr(pmt, f"init_{name}"), getattr(pmt, f"{name}_elements")
-    stored = float if name.startswith("f") else int
-    return _Kind(
-        lambda values: make(len(values), np.asarray(values, dtype=stored).tolist()),
-        lambda vector: np.array(elements(vector), dtype=dtype),
-    )
+    is_native = getattr(pmt, f"is_{name}")
+    real = name.startswith("f")
+
+    def write(values: Any) -> Pmt:
+        return make(len(values), np.asarray(values, dtype=float if real else int).tolist())
+
+    def read(vector: Pmt) -> Any:
+        if real or is_native(vector):
+            return np.array(elements(vector), dtype=dtype)
+        given = np.array(_integers(vector), dtype=np.int64)
+        if dtype is not np.bool_ and (given.astype(dtype) != given).any():
+            raise ValueError("out of range")
+        return given.astype(dtype)
+
+    return _Kind(write, read, f"a PMT {name}" if real else f"a vector of integers that fit {name}")
 
 
 def _write_verdicts(verdicts: list[Verdict]) -> Pmt:
@@ -42,13 +69,14 @@ def _read_verdicts(vector: Pmt) -> list[Verdict]:
     return [Verdict(*(entry[key] for key in Verdict._fields)) for entry in entries]
 
 
-_INTEGER = _Kind(pmt.from_long, pmt.to_long)
-_REAL = _Kind(pmt.from_double, pmt.to_double)
-_FLAG = _Kind(pmt.from_bool, pmt.to_bool)
-_SYMBOL = _Kind(pmt.intern, pmt.symbol_to_string)
+_INTEGER = _Kind(pmt.from_long, pmt.to_long, "an integer")
+_REAL = _Kind(pmt.from_double, pmt.to_double, "a real number")
+_FLAG = _Kind(pmt.from_bool, pmt.to_bool, "a boolean")
+_SYMBOL = _Kind(pmt.intern, pmt.symbol_to_string, "a symbol")
 BYTES = _Kind(
     lambda data: pmt.init_u8vector(len(data), list(data)),
     lambda vector: bytes(pmt.u8vector_elements(vector)),
+    "a PMT u8vector",
 )
 
 _KEYS = {
@@ -69,7 +97,7 @@ _KEYS = {
         (_vector("u8vector", np.bool_), "marginal censored doubtful schedule_send reserved"),
         (_vector("s32vector", np.int64), "age onset"),
         (_vector("f64vector", np.float64), "power threshold belief p r doubt"),
-        (_Kind(_write_verdicts, _read_verdicts), "verdicts"),
+        (_Kind(_write_verdicts, _read_verdicts, "a vector of dictionaries"), "verdicts"),
     )
     for key in keys.split()
 }
@@ -100,8 +128,8 @@ class Message:
         try:
             value = pmt.dict_ref(self.raw, symbol, _ABSENT)
             return default if value is _ABSENT else kind.read(value)
-        except (ValueError, TypeError, RuntimeError) as error:
-            raise BadMessage(f"{key!r} has the wrong type") from error
+        except (ValueError, TypeError, RuntimeError, OverflowError) as error:
+            raise BadMessage(f"{key!r} has the wrong type: expected {kind.expected}") from error
 
     def __getitem__(self, key: str) -> Any:
         value = self.get(key)
