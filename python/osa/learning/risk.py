@@ -25,6 +25,8 @@ _LEAST_VARIANCE = 0.02
 # A cautious estimate counts so many meetings that have not happened, in each channel.
 _CAUTION = 0.5
 _LEAST_PACE = 0.002
+# A channel that has been heard less often is too seldom idle to judge the band by.
+_FEWEST_TRIALS = 20
 
 
 class _Trial(NamedTuple):
@@ -126,6 +128,7 @@ class RiskLearner:
         # must show it by two standard errors.
         by_age = trials.sum(axis=2)
         overall = np.sum(self._risk * by_age, 1, keepdims=True) / (by_age.sum(1, keepdims=True) + 1)
+        self._by_channel = overall.ravel()
         luck = 2 * np.sqrt(overall / (by_age.sum(axis=0) + 1))
         doubted = np.clip(overall, self._risk, self._risk + luck)
         self._cautious = np.minimum(doubted + _CAUTION / (listened + _CAUTION), 1)
@@ -141,6 +144,14 @@ class RiskLearner:
     def risk(self, channel: int, age: int) -> float:
         """The chance that a packet sent now, on this idle channel, meets a primary user."""
         return float(self._risk[channel, _age_bin(age)])
+
+    def least_risk(self) -> float:
+        """A lower bound, by two standard errors, on the risk of the safest channel as a whole."""
+        listened = self._heard.sum(axis=(1, 2))
+        known = listened >= _FEWEST_TRIALS
+        risk = self._by_channel[known]
+        lowest = risk - 2 * np.sqrt(risk * (1 - risk) / listened[known])
+        return float(lowest.min()) if known.any() else 0.0
 
     def error(self, channel: int, age: int) -> float:
         """The standard error of `risk`."""

@@ -7,6 +7,8 @@ to listen to it: more, while its risk is within a standard error of the cap. If 
 meetings than were predicted, all risks are scaled up.
 """
 
+import math
+
 import numpy as np
 
 from ..learning.forecast import Forecast
@@ -26,6 +28,14 @@ _MOST_CREDIT_PACKETS = 400
 # Hindsight fades over so many packets, or so many mini-slots.
 _HINDSIGHT_PACKETS = 1000
 _HINDSIGHT_SLOTS = 20_000
+# The band is judged every so many mini-slots. Without a lower cap, this risk is too high.
+_ADVICE_EVERY_SLOTS = 128
+_HIGH_RISK = 0.1
+_SHORTER_SLOTS = "Shorten timing.mini_slot_s; `osa fit` recommends a length from a survey"
+_NOT_LISTENING = (
+    "max_collision rests on the sensing windows alone, as no `detection` tells what was heard "
+    "between them. It can be exceeded by users that come and go within a mini-slot"
+)
 
 
 class Cap:
@@ -48,6 +58,11 @@ class Cap:
         # Meetings among recent packets, as predicted and as judged in hindsight.
         self._predicted = 0.0
         self._judged = 0.0
+        self._packets = 0.0
+        self._slots = 0
+        # Why the cap or the mini-slot does not suit this band, if it was ever found not to.
+        self.advice: str | None = None
+        self._advised = False
 
     def observe(self, occupancy: Occupancy, listening: Listening | None) -> None:
         """`listening` is of the mini-slot before `occupancy`."""
@@ -62,13 +77,41 @@ class Cap:
         kept = 1 - 1 / (_HINDSIGHT_SLOTS if sent_on is None else _HINDSIGHT_PACKETS)
         self._predicted *= kept
         self._judged *= kept
+        self._packets *= kept
         if sent_on is not None and edge_busy is not None:
             age = int(last.age[sent_on])
             self._predicted += self._learner.risk(sent_on, age)
             self._judged += self._learner.hindsight(sent_on, age, edge_busy)
+            self._packets += 1
 
     def upkeep(self) -> None:
         self._learner.learn()
+        self._slots += 1
+        if self._slots % _ADVICE_EVERY_SLOTS == 0:
+            self.advice = self._judge_band() or self.advice
+
+    def fresh_advice(self) -> str | None:
+        """`advice`, the first time that there is any."""
+        fresh = None if self._advised else self.advice
+        self._advised = self.advice is not None
+        return fresh
+
+    def _judge_band(self) -> str | None:
+        if not self.listens:
+            return None if self.limit >= 1 else _NOT_LISTENING
+        too_short = "the band's gaps are too short for the mini-slot"
+        if self.limit < 1 and (least := self._learner.least_risk()) > self.limit:
+            return (
+                f"{too_short}: on the safest channel {least:.0%} of packets or more would meet a "
+                f"primary user, so max_collision = {self.limit:g} lets few go. {_SHORTER_SLOTS}"
+            )
+        doubt = 2 * math.sqrt(_HIGH_RISK * self._packets)
+        if self.limit >= 1 and self._judged > _HIGH_RISK * self._packets + doubt:
+            return (
+                f"{too_short}: about {self._judged / self._packets:.0%} of packets meet a primary "
+                f"user. {_SHORTER_SLOTS}. Or set max_collision"
+            )
+        return None
 
     def _correction(self) -> float:
         """How much more often packets have met a user than predicted, beyond chance."""
