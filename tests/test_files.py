@@ -4,6 +4,7 @@ import gzip
 
 import pytest
 from gnuradio.osa import InputError, load_scenario, read_trace
+from gnuradio.osa.cli.common import load_inputs
 from gnuradio.osa.formats.scenario import built_in_scenarios, save_scenario
 from hypothesis import given
 from hypothesis import strategies as st
@@ -51,6 +52,10 @@ def file(tmp_path):
         "slot;ch0;ch1\n0;1,0;0,0\n1;;1,0\n2;0,0;0,0\n",
         "slot,ch0,ch1\n99999,1,0\n1e+05,,1\n100001,0,0\n",
         "ch0,ch1\n1,0\n,1\n0,0\n",
+        "index,ch0,ch1\n0,1,0\n1,,1\n2,0,0\n",
+        "index,slot,time,ch0,ch1\n7,0,0.0,1,0\n9,1,0.1,,1\n8,2,0.2,0,0\n",
+        'slot,ch0,ch1,Remarks\n0,1,0,oven on, door shut\n1,,1,"two\nlines"\n2,0,0\n',
+        "notes;ch0;ch1\nstart;1;0\n;;1\nend;0;0\n",
         'ch1, "slot", ch0\n0, 5, 1\n1, 6,\n0, 7, 0',
     ],
 )
@@ -68,6 +73,9 @@ def test_skipped_slots_are_unknown_never_idle(file):
         ("", "empty"),
         ("1,0\n0,1\n", "no header"),
         ("slot,ch0\n", "no rows"),
+        ("slot,ch0,chl\n0,0,0\n", "column 'chl'"),
+        ("time,ch0\n0,0\n", "add a slot column"),
+        ("slot,ch0\n# osa trace step soon s\n0,0\n", "line 2: the trace step"),
         ("slot,ch0\n0,2\n", "line 2: ch0 is '2'"),
         ("ch0,ch1\n0,0\n#REF!,1\n", "line 3: ch0 is '#ref!'"),
         ("slot,ch0,ch2\n0,0,0\n", "ch1 is missing"),
@@ -113,6 +121,25 @@ def test_a_wrong_scenario_gets_one_clear_line(osa, file, content, cause):
     assert message.startswith("osa: file: ")
     assert cause in message
     assert message.count("\n") == 1
+
+
+def test_many_leading_comments_load_at_once(file):
+    comments = "".join(f"# note {number}\n" for number in range(500))
+    assert load_scenario(file(comments + "timing.mini_slots = 8")).timing.mini_slots == 8
+
+
+@pytest.mark.parametrize(
+    "line", ["max_collision: 0.01", "max_collision 0.01", "Discount: 0.5", "policy: greedy"]
+)
+def test_a_mistyped_setting_is_not_taken_for_a_title(file, line):
+    with pytest.raises(InputError, match=r"line 2: .* looks like a setting"):
+        load_scenario(file(f"Roof, run 3\n{line}\n[timing]\nmini_slots = 2"))
+
+
+@pytest.mark.parametrize("content", ["", "\n\n", "# to do\n[timing]\n"])
+def test_a_scenario_that_sets_nothing_gets_a_word(file, capsys, content):
+    load_inputs(str(file(content)), [], {})
+    assert "is empty" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("name", built_in_scenarios())

@@ -8,6 +8,7 @@ from matplotlib.colors import LinearSegmentedColormap, LogNorm
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
+from scipy import ndimage
 
 from ..model.arrays import Floats
 from .channel_grid import Grid
@@ -81,8 +82,8 @@ def _waterfall(axes: Any, sensed: Sensed, picture: Picture, row_height: float) -
         interpolation="nearest",
         extent=(*picture.extent, len(levels) * row_height, 0),
     )
-    busy = picture.busy > 0
-    # Around many brief bursts the lines would cover the signals. The panel below has them all.
+    # Around brief bursts, or many, the lines would cover the signals. The panel below has them all.
+    busy = ndimage.binary_opening(picture.busy > 0, np.ones((1 + len(levels) // 150, 1)))
     if np.count_nonzero(np.diff(busy, axis=0)) < 0.06 * max(busy.size, 2000):
         _outline(axes, busy, row_height)
     label = "Level (dB)" if sensed.unused_samples is None else "dBFS in a channel's width"
@@ -166,7 +167,8 @@ def survey_figure(sensed: Sensed) -> Figure:
     if grid:
         positions, labels, unit = _frequency_ticks(grid, extent)
         verdicts.set_xticks(positions, labels)
-        verdicts.set_xlabel(f"Frequency ({unit})")
+        is_offset = grid.centers_hz[0] <= 0
+        verdicts.set_xlabel(f"{'Offset from the centre' if is_offset else 'Frequency'} ({unit})")
         waterfall.tick_params(labelbottom=True)
     else:
         verdicts.set_xticks(numbers + 0.5, names)
