@@ -1,7 +1,7 @@
 """Shows a policy the band once per control slot, and turns its choice into grants."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ..errors import RunError, require_choice, require_probability, require_rang
 from ..learning.beliefs import Beliefs
 from ..learning.forecast import Forecast, KnownForecast
 from ..learning.stay_learner import LearnedForecast
-from ..model.arrays import IDLE, Flags, Floats
+from ..model.arrays import IDLE, Flags, Floats, Ints
 from ..model.knowledge import Knowledge
 from ..model.occupancy import Listening, Occupancy
 from ..model.packets import Outcome
@@ -62,6 +62,8 @@ class Scheduler:
         self.cap = Cap(knowledge.count, rules.max_collision, rules.estimating, private)
         self.coexistence = Coexistence(knowledge.count, rules.mini_slots, rules.link_id, private)
         self._rechooses = rules.on_return == "rechoose"
+        # False while a gate elsewhere chooses, so that `observe` makes no view.
+        self.chooses = True
         self._gate = Gate(knowledge.count)
         self._control_slot = -1
         self._has_sent = False
@@ -99,8 +101,8 @@ class Scheduler:
             self._schedule = None
             self._has_sent = False
         self._view = None
-        if elapsed == 0 or self._may_choose_again():
-            self._view = self._describe(occupancy, beliefs, elapsed, reserved)
+        if self.chooses and (elapsed == 0 or self._may_choose_again()):
+            self._view = self._describe(occupancy, beliefs, reserved)
         return self._view
 
     def _may_choose_again(self) -> bool:
@@ -143,35 +145,40 @@ class Scheduler:
         self.policy.prepare()
 
     def _describe(
-        self, occupancy: Occupancy, beliefs: Beliefs, elapsed: int, reserved: Flags | None
+        self, occupancy: Occupancy, beliefs: Beliefs, reserved: Flags | None
     ) -> View | None:
-        """The rest of the control slot, `elapsed` mini-slots in. None if nothing may be chosen."""
+        """None if nothing may be chosen."""
         usable = occupancy.state == IDLE
         if reserved is not None:
             usable &= ~reserved
         if not usable.any():
             return None
-        stay = self.forecast.idle_stay(occupancy.age)
-        sending = idle_through(stay)
-        left = self._setup.mini_slots - elapsed
-        sending[:, left:] = 0
-        clear = sending
-        self._safety = None
-        if self.cap.limit < 1:
-            self._safety = self.cap.safety(occupancy.age, stay, self.forecast)
-            clear = sending * self._safety
-            sending = sending * (self._safety > 0)
-            usable &= self._safety[:, :left].any(axis=1)
-        reward = expected_packets(clear, beliefs.belief, beliefs.p, beliefs.r)
-        idle = self.coexistence.narrow(usable, reward).nonzero()[0]
+        view, self._safety = self.outlook(occupancy.slot, occupancy.age, beliefs, usable)
+        admitted = np.zeros_like(usable)
+        admitted[view.idle] = True
+        idle = self.coexistence.narrow(admitted, view.reward).nonzero()[0]
         if not len(idle):
             return None
-        return View(
-            slot=occupancy.slot,
-            idle=idle,
-            age=occupancy.age,
-            **beliefs._asdict(),
-            sending=sending,
-            reward=reward,
-            law=self.forecast.law,
-        )
+        return view if len(idle) == len(view.idle) else replace(view, idle=idle)
+
+    def outlook(
+        self, slot: int, ages: Ints, beliefs: Beliefs, usable: Flags
+    ) -> tuple[View, Floats | None]:
+        """The rest of `slot`'s control slot, were the `usable` channels idle at these `ages`.
+
+        Changes nothing. The view's `idle` are those that the cap admits, and may be none. With it
+        comes the cap's `safety`, or None where there is no cap.
+        """
+        stay = self.forecast.idle_stay(ages)
+        sending = idle_through(stay)
+        left = self._setup.mini_slots - slot % self._setup.mini_slots
+        sending[:, left:] = 0
+        clear, safety = sending, None
+        if self.cap.limit < 1:
+            safety = self.cap.safety(ages, stay, self.forecast)
+            clear = sending * safety
+            sending = sending * (safety > 0)
+            usable = usable & safety[:, :left].any(axis=1)
+        reward = expected_packets(clear, beliefs.belief, beliefs.p, beliefs.r)
+        view = View(slot, usable.nonzero()[0], ages, *beliefs, sending, reward, self.forecast.law)
+        return view, safety
