@@ -24,12 +24,19 @@ public:
                      io_signature::make(1, 1, sizeof(gr_complex)),
                      io_signature::make(0, 0, 0)),
           d_frequencies(frequencies), d_spacing(spacing), d_decimation(decimation),
-          d_slot_samples(slot_samples), d_packet_end(packet_end), d_modem(modem), d_link(link) {
+          d_slot_samples(slot_samples), d_packet_end(packet_end),
+          d_heard_port(pmt::mp(slot_samples ? "outcome" : "heard")), d_modem(modem), d_link(link) {
         message_port_register_in(pmt::mp("link"));
         set_msg_handler(pmt::mp("link"), [this](const pmt::pmt_t& message) { on_link(message); });
         message_port_register_out(d_stranger_port);
         message_port_register_out(d_outcome_port);
         message_port_register_out(d_pdu_port);
+        message_port_register_out(pmt::mp("heard"));
+    }
+
+    void prepare(int slot_samples, int64_t first_slot) override {
+        d_slot_samples = slot_samples;
+        d_first_slot = first_slot;
     }
 
     bool start() override {
@@ -82,8 +89,9 @@ private:
                 publish(frame);
         const int64_t filter_delay = (4 * latency_symbols - channelizer::hop) * d_decimation;
         while (d_slot_samples && d_heard * d_slot_samples + d_packet_end + filter_delay <= d_taken)
-            message_port_pub(d_outcome_port,
-                             with(pmt::make_dict(), "heard", pmt::from_long(d_heard++)));
+            message_port_pub(
+                d_heard_port,
+                with(pmt::make_dict(), "heard", pmt::from_long(d_first_slot + d_heard++)));
     }
 
     void publish(const received_frame& frame) {
@@ -107,7 +115,10 @@ private:
 
     const std::vector<double> d_frequencies;
     const double d_spacing;
-    const int d_decimation, d_slot_samples, d_packet_end;
+    const int d_decimation;
+    int d_slot_samples;
+    const int d_packet_end;
+    const pmt::pmt_t d_heard_port;
     const modem_kind d_modem;
     uint32_t d_link;
     const pmt::pmt_t d_outcome_port = pmt::mp("outcome");
@@ -115,7 +126,7 @@ private:
     const pmt::pmt_t d_stranger_port = pmt::mp("stranger");
     std::optional<channelizer> d_channelizer;
     std::vector<std::unique_ptr<demodulator>> d_demodulators;
-    int64_t d_taken = 0, d_heard = 0;
+    int64_t d_taken = 0, d_heard = 0, d_first_slot = 0;
 };
 
 } // namespace

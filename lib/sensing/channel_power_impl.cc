@@ -38,6 +38,11 @@ public:
         set_tag_propagation_policy(TPP_DONT);
     }
 
+    void prepare(bool live, int64_t first_slot) override {
+        d_live = live;
+        d_first_slot = first_slot;
+    }
+
     bool start() override {
         d_clock = d_fresh_clock;
         d_tags_read = 0;
@@ -164,8 +169,8 @@ private:
     }
 
     pmt::pmt_t describe_slot() const {
-        auto slot =
-            pmt::dict_add(pmt::make_dict(), pmt::mp("slot"), pmt::from_long(d_clock.slot()));
+        auto slot = pmt::dict_add(
+            pmt::make_dict(), pmt::mp("slot"), pmt::from_long(d_first_slot + d_clock.slot()));
         if (!d_live)
             return slot;
         slot = pmt::dict_add(slot, pmt::mp("item"), pmt::from_long(d_clock.slot_item()));
@@ -178,7 +183,8 @@ private:
 
     const std::vector<slot_part> d_parts;
     const std::vector<bin_range> d_gaps;
-    const bool d_live;
+    bool d_live;
+    int64_t d_first_slot = 0;
     const slot_clock d_fresh_clock;
     const pmt::pmt_t d_rx_time = pmt::mp("rx_time"), d_rx_rate = pmt::mp("rx_rate");
     slot_clock d_clock;

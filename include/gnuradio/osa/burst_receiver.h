@@ -39,6 +39,11 @@ public:
                      int packet_end,
                      uint32_t link,
                      modem_kind modem);
+
+    //! While the flowgraph starts: the stream begins with mini-slot `first_slot`. A `slot_samples`
+    //! above zero asks for `heard` outcomes. They leave by the port `heard` if `make` was given
+    //! none.
+    virtual void prepare(int slot_samples, int64_t first_slot) = 0;
 };
 
 } // namespace gr::osa

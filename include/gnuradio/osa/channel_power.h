@@ -46,6 +46,9 @@ public:
                                int slot_samples,
                                double sample_rate,
                                bool live);
+
+    //! While the flowgraph starts: replaces `live`, and numbers mini-slots from `first_slot`.
+    virtual void prepare(bool live, int64_t first_slot) = 0;
 };
 
 } // namespace gr::osa

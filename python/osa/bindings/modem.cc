@@ -94,7 +94,8 @@ void bind_modem(py::module& module) {
              "slot_samples"_a,
              "packet_end"_a,
              "link"_a,
-             "coded"_a);
+             "coded"_a)
+        .def("_prepare", &burst_receiver::prepare);
 
     // The frame's bytes alone, for a modem that is not ours.
     module.def(

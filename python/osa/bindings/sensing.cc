@@ -9,7 +9,8 @@ void bind_sensing(py::module& module) {
         .def(py::init<std::vector<float>, std::vector<int>, std::vector<bin_range>>());
     py::class_<channel_power, gr::block, gr::basic_block, std::shared_ptr<channel_power>>(
         module, "channel_power")
-        .def(py::init(&channel_power::make_listening));
+        .def(py::init(&channel_power::make_listening))
+        .def("_prepare", &channel_power::prepare);
 }
 
 } // namespace gr::osa

@@ -4,6 +4,7 @@ from .. import _native
 from ..link.addresses import require_link_id
 from ..link.modems import find_modem
 from ..model.plan import Plan
+from .wiring import enrol
 
 
 class burst_receiver(_native.burst_receiver):
@@ -22,3 +23,4 @@ class burst_receiver(_native.burst_receiver):
     ) -> None:
         require_link_id("link_id", link_id)
         super().__init__(link=link_id, **find_modem(modem).receive(plan, lockstep))
+        enrol(self, "burst_receiver", plan=plan, lockstep=lockstep, link_id=link_id, modem=modem)

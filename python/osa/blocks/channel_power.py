@@ -3,6 +3,7 @@
 from .. import _native
 from ..model.plan import Plan
 from ..sensing.spectrum import Cell, layout, listening_layouts
+from .wiring import enrol
 
 
 def _bins(cells: list[Cell]) -> list[object]:
@@ -25,3 +26,4 @@ class channel_power(_native.channel_power):
             for part in (sensing, *listening_layouts(plan).values())
         ]
         super().__init__(parts, _bins(sensing.gaps), plan.slot_samples, plan.sample_rate, live)
+        enrol(self, "channel_power", plan=plan, live=live)
