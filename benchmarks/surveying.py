@@ -1,4 +1,4 @@
-"""How `osa sense` grows with its input, plot included, and how soon inputs past a limit are refused."""
+"""How `osa sense` grows with its input, and how soon inputs past a limit are refused."""
 
 import resource
 import subprocess

@@ -3,9 +3,9 @@
 Each mini-slot that a channel begins idle is a trial: was anything heard during its packet part?
 Trials are counted by channel and by idle age. On the channel that we are sending on, that cannot be
 heard, but its edges can: the turnaround, the guard and the next sensing window. So trials are also
-split by whether an edge was busy. The chance of a busy edge comes from all trials, and the chance of
-a meeting, given the edges, from the trials that could be heard. Sparse counts lean on their channel
-and on the band, by as much as the counts show the channels and ages to be alike.
+split by whether an edge was busy. The chance of a busy edge comes from all trials, and the chance
+of a meeting, given the edges, from the trials that could be heard. Sparse counts lean on their
+channel and on the band, by as much as the counts show the channels and ages to be alike.
 """
 
 from typing import NamedTuple

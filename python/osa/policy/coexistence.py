@@ -2,8 +2,8 @@
 
 A link is alone until its receiver decodes a stranger's packet, or it hears a channel that is idle
 in every sensing window and yet in use in every packet part. A link that is alone does two small
-things to be found. If whole control slots keep failing, it sometimes avoids its best channel, which
-parts links that started in step. And if it has long held the only idle channel, it pauses.
+things to be found. If whole control slots keep failing, it sometimes dodges (see `dodging`).
+And if it has long held the only idle channel, it pauses.
 
 Among peers, a link keeps a channel that works, and takes none on which a peer has just sent. Each
 channel is offered to the links one after another, in the order of their addresses, so that no two
@@ -14,25 +14,41 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..model.arrays import IDLE, LOUD, Flags, Floats, States
+from ..model.arrays import IDLE, LOUD, Flags, Ints, States
 from ..model.occupancy import Listening, Occupancy
 from ..model.packets import Outcome
+from .dodging import Dodging
 
 # A peer is forgotten so many mini-slots after it was last heard.
 PEER_MEMORY_SLOTS = 600
 _MAX_PEERS = 64
-# So many packet parts in a row, heard on a channel that stays idle, are a peer's.
-_PEER_RUN_SLOTS = 6
-# Alone: so many failed packets in a row, and at least two control slots, may be a peer's doing.
-_SUSPECT_FAILURES = 6
-_DODGE_EVERY_SLOTS = 250
-_MOST_DODGES = 4
+# So many packet parts in a row, heard on a channel that is quiet between them, are a peer's.
+# Random traffic hardly does that even once in a million mini-slots.
+_PEER_RUN_SLOTS = 12
 # Alone: the first pause and each later one come after so many packets on the only idle channel.
 _FIRST_PAUSE_SLOTS = 100
 _PAUSE_EVERY_SLOTS = 320
 _PAUSE_SLOTS = 2
 # Among peers: the packets in one turn.
 _TURN_SLOTS = 16
+
+
+def _has_run(flags: Flags, length: int) -> bool:
+    counts = np.cumsum(np.insert(flags, 0, False, axis=0), axis=0)
+    return bool(np.any(counts[length:] - counts[:-length] == length))
+
+
+def only_dodges(state: States, heard_during: Flags) -> bool:
+    """Whether a link with no peer is sure to do nothing here but dodge, whatever it chooses.
+
+    Arrays are [mini-slot, channel]. Only then may a simulation leave `Coexistence` out, so this
+    must cover every other thing that a lone link does, and look back 512 mini-slots at most.
+    """
+    idle = state == IDLE
+    claimed = idle & heard_during
+    others_free = np.sum(idle[1:] & ~claimed[:-1], axis=1) > 1
+    contended = idle[1:].any(axis=1) & ~others_free
+    return not (_has_run(claimed, _PEER_RUN_SLOTS) or _has_run(contended, _FIRST_PAUSE_SLOTS - 1))
 
 
 class Coexistence:
@@ -44,7 +60,7 @@ class Coexistence:
     ) -> None:
         self._link_id = link_id
         self._rng = rng
-        self._suspect_failures = max(_SUSPECT_FAILURES, 2 * mini_slots)
+        self.dodging = Dodging(mini_slots, rng)
         self._nowhere = np.zeros(channels, dtype=bool)
         self._slot = -1
         self._state: States = np.zeros(channels, dtype=np.int8)
@@ -66,7 +82,6 @@ class Coexistence:
         self._tried_at = -2
         self._seen_free = np.zeros(channels, dtype=np.int64)
         self._last_in_line_until = -1
-        self._dodges = float(_MOST_DODGES)
 
     @property
     def has_peers(self) -> bool:
@@ -88,14 +103,15 @@ class Coexistence:
         self._note_claims(listening)
         self._slot = occupancy.slot
         self._state = occupancy.state
-        self._dodges = min(self._dodges + 1 / _DODGE_EVERY_SLOTS, _MOST_DODGES)
         for outcome in outcomes:
             self._failures = [] if outcome.good else [*self._failures[-63:], outcome]
+            self.dodging.failures = 0 if outcome.good else self.dodging.failures + 1
         if not self.has_peers:
             self._peers = {}
             return []
         excused = [failure.slot for failure in self._failures if self._claimed[failure.channel]]
         if excused:
+            self.dodging.failures = 0
             self._failures = []
         return excused
 
@@ -110,7 +126,8 @@ class Coexistence:
                 # Our own loud burst is heard all over the band.
                 self._claimed = np.isin(np.arange(len(self._nowhere)), decoded_on)
             self._claimed[self._sent_on] = False
-        self._claimed_slots = (self._claimed_slots + 1) * self._claimed
+        in_step = self._claimed & (listening.heard_before <= IDLE)
+        self._claimed_slots = (self._claimed_slots + 1) * in_step
         if self._claimed_slots.max() >= _PEER_RUN_SLOTS:
             self._peers_until = self._slot + PEER_MEMORY_SLOTS
 
@@ -123,10 +140,13 @@ class Coexistence:
         }
         return sorted({self._link_id, *self._peers})
 
-    def narrow(self, usable: Flags, reward: Floats) -> Flags:
+    def narrow(self, usable: Flags) -> Ints:
         """The channels among `usable` that a policy may choose from."""
         if not self.has_peers:
-            return self._dodge(usable, reward)
+            return self.dodging.narrow(self._slot, usable.nonzero()[0])
+        return self._left_by_peers(usable).nonzero()[0]
+
+    def _left_by_peers(self, usable: Flags) -> Flags:
         usable = usable & ~self._claimed
         if self._slot < self._silent_until or not usable.any():
             return self._nowhere
@@ -145,17 +165,6 @@ class Coexistence:
         self._tried_at = self._slot
         self._seen_free = (self._seen_free + 1) * usable
         return np.asarray(self._seen_free > delay)
-
-    def _dodge(self, usable: Flags, reward: Floats) -> Flags:
-        if len(self._failures) < self._suspect_failures or self._dodges < 1:
-            return usable
-        if self._rng.random() < 0.5:
-            return usable
-        self._dodges -= 1
-        best = reward[usable].max(initial=0)
-        others = usable & (reward < best)
-        others[np.flatnonzero(usable & (reward == best))[1:]] = True
-        return np.asarray(others)
 
     def gives_way(self, channel: int) -> bool:
         """Whether to give this channel up now, although it is granted."""

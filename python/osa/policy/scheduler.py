@@ -156,7 +156,7 @@ class Scheduler:
         view, self._safety = self.outlook(occupancy.slot, occupancy.age, beliefs, usable)
         admitted = np.zeros_like(usable)
         admitted[view.idle] = True
-        idle = self.coexistence.narrow(admitted, view.reward).nonzero()[0]
+        idle = self.coexistence.narrow(admitted)
         if not len(idle):
             return None
         return view if len(idle) == len(view.idle) else replace(view, idle=idle)
