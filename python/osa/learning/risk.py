@@ -3,7 +3,7 @@
 Each mini-slot that a channel begins idle is a trial: was anything heard during its packet part?
 Trials are counted by channel and by idle age. On the channel that we are sending on, that cannot be
 heard, but its edges can: the turnaround, the guard and the next sensing window. So trials are also
-split by whether an edge was busy. The chance of a busy edge comes from all trials, and the chance
+split by which edge was busy. The chance of a busy edge comes from all trials, and the chance
 of a meeting, given the edges, from the trials that could be heard. Sparse counts lean on their
 channel and on the band, by as much as the counts show the channels and ages to be alike.
 """
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import IDLE, LOUD, UNKNOWN, Flags, Floats, Ints, States
+from ..model.arrays import IDLE, LOUD, UNKNOWN, Floats, Ints, States
 from ..model.occupancy import Listening, Occupancy
 
 MEMORY_SLOTS = 4000
@@ -25,6 +25,9 @@ _LEAST_VARIANCE = 0.02
 # A cautious estimate counts so many meetings that have not happened, in each channel.
 _CAUTION = 0.5
 _LEAST_PACE = 0.002
+# What a packet's edges held: nothing; a user in the next sensing window alone; or one in the
+# turnaround or the guard, which is the likeliest to have met it.
+_QUIET, _RETURNED, _TOUCHED = range(3)
 # A channel that has been heard less often is too seldom idle to judge the band by.
 _FEWEST_TRIALS = 20
 
@@ -33,7 +36,7 @@ class _Trial(NamedTuple):
     state: States
     age: Ints
     heard: States
-    edge: Flags
+    edge: States
 
 
 def _age_bin(ages: Ints | int) -> Ints:
@@ -68,9 +71,9 @@ class RiskLearner:
     """Works in batches that fall on fixed mini-slots, so a run can be repeated exactly."""
 
     def __init__(self, channels: int) -> None:
-        # Indexed [channel, age bin, edge busy]: all trials, those that could be heard, and those
+        # Indexed [channel, age bin, edges]: all trials, those that could be heard, and those
         # in which something was.
-        self._trials, self._heard, self._met = np.zeros((3, channels, len(_BIN_AGES), 2))
+        self._trials, self._heard, self._met = np.zeros((3, channels, len(_BIN_AGES), 3))
         self._channels = np.arange(channels)
         self._batch: list[_Trial] = []
         self._seen = 0
@@ -78,13 +81,14 @@ class RiskLearner:
 
     def observe(
         self, before: Occupancy, heard: Listening, sent_on: int | None, following: States
-    ) -> bool | None:
+    ) -> int | None:
         """One mini-slot: its sensing, the rest of it, our channel in it, and the next sensing.
 
-        Returns whether an edge of our packet was busy; None if that could not be heard.
+        Returns what the edges of our packet held, for `hindsight`; None if they could not be heard.
         """
         during = heard.heard_during
-        edge = (heard.heard_before > IDLE) | (heard.heard_after > IDLE) | (following != IDLE)
+        edge = (following != IDLE).view(np.int8)
+        edge[np.maximum(heard.heard_before, heard.heard_after) > IDLE] = _TOUCHED
         if sent_on is not None:
             if during[sent_on] == LOUD:
                 # Our own burst spills over the band, and hides or mimics other users.
@@ -93,7 +97,7 @@ class RiskLearner:
             during[sent_on] = UNKNOWN
         self._batch.append(_Trial(before.state, before.age, during, edge))
         self._seen += 1
-        return None if sent_on is None else bool(edge[sent_on])
+        return None if sent_on is None else int(edge[sent_on])
 
     def learn(self) -> None:
         """The slow part of observing, to be called between mini-slots."""
@@ -116,12 +120,13 @@ class RiskLearner:
 
     def _estimate(self) -> None:
         trials, heard, met = self._trials, self._heard, self._met
-        edge = _rates(trials[..., 1], trials.sum(axis=2))
+        edge = _rates(trials[..., _RETURNED:].sum(axis=2), trials.sum(axis=2))
         # Bursts that fit between the edges tend to be as frequent as those that touch one.
         pace = -np.log1p(-0.99 * edge) + _LEAST_PACE
-        hidden = np.minimum(pace * _rates(met[..., 0], pace * heard[..., 0], np.inf), 1)
-        shown = _rates(met[..., 1], heard[..., 1])
-        self._given_edge = np.stack([hidden, shown], axis=-1)
+        hidden = np.minimum(pace * _rates(met[..., _QUIET], pace * heard[..., _QUIET], np.inf), 1)
+        shown = _rates(met[..., _RETURNED:].sum(axis=2), heard[..., _RETURNED:].sum(axis=2))
+        by_edge = [_rates(met[..., kind], heard[..., kind]) for kind in (_RETURNED, _TOUCHED)]
+        self._given_edge = np.stack([hidden, *by_edge], axis=-1)
         self._risk = (1 - edge) * hidden + edge * shown
         listened = heard.sum(axis=(1, 2))[:, None]
         # Ages that look safer than their channel as a whole are picked for their luck too, so they
@@ -157,6 +162,6 @@ class RiskLearner:
         """The standard error of `risk`."""
         return float(self._error[channel, _age_bin(age)])
 
-    def hindsight(self, channel: int, age: int, edge_busy: bool) -> float:
+    def hindsight(self, channel: int, age: int, edges: int) -> float:
         """The same chance as `risk`, once the packet's edges have been heard."""
-        return float(self._given_edge[channel, _age_bin(age), int(edge_busy)])
+        return float(self._given_edge[channel, _age_bin(age), edges])

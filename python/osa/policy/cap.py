@@ -1,10 +1,8 @@
 """Keeps the share of packets that meet a primary user within a cap.
 
-A mini-slot whose risk is within the cap may always be used. Packets that risk less than the cap
-earn credit, which lets a few riskier ones go, so it is the mean that keeps to the cap. Risks come
-from listening. Our own channel cannot be heard while we send, so some mini-slots are passed up
-to listen to it: more, while its risk is within a standard error of the cap. If hindsight shows more
-meetings than were predicted, all risks are scaled up.
+Risks are learned by listening (see `learning.risk`), and a mini-slot may be used if its risk is no
+higher than the `allowance` permits. Our own channel cannot be heard while we send, so some
+mini-slots are passed up to listen to it: more, while its risk is close to the cap.
 """
 
 import math
@@ -13,21 +11,15 @@ import numpy as np
 
 from ..learning.forecast import Forecast
 from ..learning.risk import RiskLearner
-from ..model.arrays import Flags, Floats, Ints
+from ..model.arrays import IDLE, UNKNOWN, Flags, Floats, Ints, States
 from ..model.occupancy import Listening, Occupancy
+from .allowance import Allowance
 
 _LISTENING_WHEN_SURE = 0.02
-_LISTENING_IN_DOUBT = 0.1
-# Credit is spent only down to this share of the cap, which leaves room for error.
-_SPENT_SHARE = 0.9
-# No packet risks more than so many times the cap.
-_HIGHEST_RISK = 4
-# Credit is spread over so many packets, and no more is kept than so many would earn.
-_SPENDING_PACKETS = 50
-_MOST_CREDIT_PACKETS = 400
-# Hindsight fades over so many packets, or so many mini-slots.
+_LISTENING_IN_DOUBT = 0.06
+# Predictions are checked against so many packets, and trusted as much as so many collisions.
 _HINDSIGHT_PACKETS = 1000
-_HINDSIGHT_SLOTS = 20_000
+_TRUST = 3.0
 # The band is judged every so many mini-slots. Without a lower cap, this risk is too high.
 _ADVICE_EVERY_SLOTS = 128
 _HIGH_RISK = 0.1
@@ -54,7 +46,7 @@ class Cap:
         self.listens = False
         self._last: Occupancy | None = None
         self._sent_on: int | None = None
-        self._credit = 0.0
+        self._allowance = Allowance()
         # Meetings among recent packets, as predicted and as judged in hindsight.
         self._predicted = 0.0
         self._judged = 0.0
@@ -73,16 +65,32 @@ class Cap:
         self.listens = True
         if last is None or last.slot + 1 != occupancy.slot:
             return
-        edge_busy = self._learner.observe(last, listening, sent_on, occupancy.state)
-        kept = 1 - 1 / (_HINDSIGHT_SLOTS if sent_on is None else _HINDSIGHT_PACKETS)
-        self._predicted *= kept
-        self._judged *= kept
-        self._packets *= kept
-        if sent_on is not None and edge_busy is not None:
-            age = int(last.age[sent_on])
-            self._predicted += self._learner.risk(sent_on, age)
-            self._judged += self._learner.hindsight(sent_on, age, edge_busy)
-            self._packets += 1
+        edges = self._learner.observe(last, listening, sent_on, occupancy.state)
+        self._allowance.forget()
+        if sent_on is not None:
+            self._judge_packet(sent_on, int(last.age[sent_on]), edges)
+        elif self.limit < 1:
+            self._rehearse(last, listening.heard_during)
+
+    def _judge_packet(self, channel: int, age: int, edges: int | None) -> None:
+        met = risk = self._learner.risk(channel, age)
+        if edges is not None:
+            met = self._learner.hindsight(channel, age, edges)
+        kept = 1 - 1 / _HINDSIGHT_PACKETS
+        self._predicted = kept * self._predicted + risk
+        self._judged = kept * self._judged + met
+        self._packets = kept * self._packets + 1
+        if self.limit < 1:
+            self._allowance.add_packet(self.limit, met)
+
+    def _rehearse(self, occupancy: Occupancy, heard_during: States) -> None:
+        """Judges the packet that would have gone on the safest idle channel."""
+        if not (highest := self._allowance.rehearsed_risk(self.limit)):
+            return
+        risk = self._learner.cautious(occupancy.age[:, None])[:, 0]
+        risk[(occupancy.state != IDLE) | (heard_during == UNKNOWN)] = np.inf
+        if risk.min() <= highest:
+            self._allowance.add_rehearsal(self.limit, float(heard_during[risk.argmin()] > IDLE))
 
     def upkeep(self) -> None:
         self._learner.learn()
@@ -113,19 +121,14 @@ class Cap:
             )
         return None
 
-    def _correction(self) -> float:
-        """How much more often packets have met a user than predicted, beyond chance."""
-        return max(1.0, (self._judged - self._judged**0.5 + 1) / (self._predicted + 1))
-
     def safety(self, ages: Ints, stay: Floats, forecast: Forecast) -> Floats:
         """By channel and coming mini-slot: 0 if the cap forbids it, else the chance of a clear
         packet. `stay` is the forecast for these idle ages."""
         if not self.listens:
             # The margin lets a cap of 0.05 admit a stay probability of 0.95.
             return (forecast.risk(ages, stay) <= self.limit + 1e-12).astype(float)
-        risk = self._learner.cautious(ages[:, None] + np.arange(stay.shape[1])) * self._correction()
-        highest = self.limit + max(self._credit, 0) / _SPENDING_PACKETS
-        allowed = risk <= min(highest, _HIGHEST_RISK * self.limit)
+        risk = self._learner.cautious(ages[:, None] + np.arange(stay.shape[1]))
+        allowed = risk <= self._allowance.highest_risk(self.limit)
         return np.where(allowed, np.maximum(1 - risk, 1e-6), 0)
 
     def listening_slots(self, channel: int, count: int) -> Flags:
@@ -142,9 +145,6 @@ class Cap:
         self._sent_on = channel
         if not self.listens or self._last is None:
             return None
-        risk = min(
-            self._learner.risk(channel, int(self._last.age[channel])) * self._correction(), 1
-        )
-        most = _MOST_CREDIT_PACKETS * self.limit
-        self._credit = min(max(self._credit + _SPENT_SHARE * self.limit - risk, -most / 10), most)
-        return risk
+        risk = self._learner.risk(channel, int(self._last.age[channel]))
+        # The channel that looks safest is in part just lucky, which hindsight shows.
+        return min(risk * (self._judged + _TRUST) / (self._predicted + _TRUST), 1)
