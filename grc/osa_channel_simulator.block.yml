@@ -1,6 +1,6 @@
 id: osa_channel_simulator
 label: Channel Simulator
-category: '[OSA]/Air'
+category: '[OSA]'
 flags: [python]
 
 parameters:
@@ -39,11 +39,16 @@ parameters:
     dtype: file_open
     default: ''
     hide: ${ 'none' if fading_trace else 'part' }
+  - id: stall_s
+    label: Stall timeout (s)
+    dtype: real
+    default: '4.0'
+    hide: part
 
 inputs:
   - domain: message
     id: burst
-    optional: true
+    optional: ${ not lockstep }
 
 outputs:
   - domain: stream
@@ -65,18 +70,19 @@ templates:
   imports: from gnuradio import osa
   make: |-
     osa.channel_simulator(${plan}, scenario=${scenario}, trace=${trace}, slots=${slots},
-        seed=${seed}, lockstep=${lockstep}, fading_trace=${fading_trace})
+        seed=${seed}, lockstep=${lockstep}, fading_trace=${fading_trace}, stall_s=${stall_s})
 
 documentation: |-
   Primary users, fading, noise, carrier offset and DC, applied to the samples. Both stream
-  outputs must be connected. 'truth' is for the Link Monitor alone.
+  outputs must be connected. 'truth' is only for keeping the score.
 
   Scenario: a TOML file or a built-in name, with as many channels as the plan. A trace replaces
   its occupancy laws; with a trace, an empty scenario means no fading. Length: 0 never stops.
   A fading trace has 1 where a packet gets through. The scenario's [air] sets the trace's time
   scale, a recorded background, echoes and the radios' flaws.
 
-  Each mini-slot waits for the transmitter's burst. For primary users alone, set 'Wait for the
-  transmitter' to No. For real time, put a Throttle on the sensor output.
+  Each mini-slot waits for the transmitter's burst, and the other blocks keep step by themselves.
+  For primary users alone, set 'Wait for the transmitter' to No. For real time, put a Throttle on
+  the sensor output. A loop that stalls is ended after the Stall timeout, unless that is 0.
 
 file_format: 1

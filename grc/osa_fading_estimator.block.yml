@@ -33,11 +33,12 @@ parameters:
     option_labels: ['Yes', 'No']
     hide: part
   - id: lockstep
-    label: Lockstep (simulator)
+    label: Lockstep
     dtype: bool
     default: 'False'
     options: ['True', 'False']
-    option_labels: ['Yes', 'No']
+    option_labels: [Wait for my own receiver, Automatic]
+    hide: ${ 'none' if lockstep else 'part' }
 
 inputs:
   - domain: message
@@ -71,7 +72,7 @@ documentation: |-
 
   Slotted primary users: they return only between mini-slots, so every outcome tells of fading.
 
-  Lockstep: set it here and in the Burst Receiver when the air is the Channel Simulator. One
-  seed then gives one result.
+  Lockstep is on by itself when the air is simulated. Set it only if blocks of your own make or
+  pass on the outcomes; they must then send 'heard' too.
 
 file_format: 1

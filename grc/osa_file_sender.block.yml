@@ -22,8 +22,13 @@ parameters:
     label: Modem
     dtype: string
     default: plain
-    options: [plain, coded]
-    option_labels: [Plain, Coded]
+    options: [plain, coded, stock]
+    option_labels: [Plain, Coded, Stock blocks]
+  - id: resend_slots
+    label: Resend after (mini-slots)
+    dtype: int
+    default: '6'
+    hide: part
 
 inputs:
   - domain: message
@@ -40,7 +45,8 @@ asserts:
 templates:
   imports: from gnuradio import osa
   make: |-
-    osa.file_sender(${plan}, path=${path}, payload_bytes=${payload_bytes}, modem=${modem})
+    osa.file_sender(${plan}, path=${path}, payload_bytes=${payload_bytes}, modem=${modem},
+        resend_slots=${resend_slots})
 
 documentation: |-
   Goes in the grant's path, before the Burst Transmitter. Sends a file of up to 1 GiB, repeating

@@ -1,6 +1,6 @@
 id: osa_link_display
 label: QT GUI Link Display
-category: '[OSA]/Results'
+category: '[OSA]'
 flags: [python]
 
 parameters:
@@ -21,6 +21,10 @@ parameters:
 inputs:
   - domain: message
     id: row
+    optional: true
+  - domain: message
+    id: occupancy
+    optional: true
 
 asserts:
   - ${ 10 <= history <= 2000 }
@@ -34,7 +38,8 @@ templates:
 
 documentation: |-
   Shows channels against time: primary users, our good and failed packets and the chosen
-  channel, with ages, beliefs and throughput. Join 'row' to the Link Monitor.
+  channel, with ages, beliefs and throughput. Join 'row' to a Secondary Transmitter or a Link
+  Monitor. For sensing alone, join 'occupancy' to a Spectrum Sensor instead.
 
   It draws ten times a second at most, and skips mini-slots rather than hold up the loop.
 

@@ -14,7 +14,8 @@ parameters:
     dtype: bool
     default: 'False'
     options: ['True', 'False']
-    option_labels: ['Yes', 'No']
+    option_labels: ['Yes', If 'truth' is joined]
+    hide: part
   - id: slots
     label: Length (mini-slots)
     dtype: int
@@ -43,7 +44,6 @@ inputs:
   - domain: message
     id: truth
     optional: true
-    hide: ${ not simulated }
 
 outputs:
   - domain: message
@@ -64,6 +64,6 @@ documentation: |-
   Simulator. 'row' feeds the Link Display and the IQ Recorder.
 
   Run log: a file for the command 'osa report'. Length: only so many mini-slots count; 0 counts
-  all.
+  all, or as many as the simulator runs.
 
 file_format: 1

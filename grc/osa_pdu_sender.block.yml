@@ -18,8 +18,15 @@ parameters:
     label: Modem
     dtype: string
     default: plain
-    options: [plain, coded]
-    option_labels: [Plain, Coded]
+    options: [plain, coded, stock]
+    option_labels: [Plain, Coded, Stock blocks]
+  - id: fill
+    label: Test packets when idle
+    dtype: bool
+    default: 'False'
+    options: ['True', 'False']
+    option_labels: ['Yes', 'No']
+    hide: ${ 'none' if fill else 'part' }
 
 inputs:
   - domain: message
@@ -43,7 +50,7 @@ asserts:
 templates:
   imports: from gnuradio import osa
   make: |-
-    osa.pdu_sender(${plan}, payload_bytes=${payload_bytes}, modem=${modem})
+    osa.pdu_sender(${plan}, payload_bytes=${payload_bytes}, modem=${modem}, fill=${fill})
 
 documentation: |-
   Goes in the grant's path, before the Burst Transmitter. Sends each PDU of bytes with its

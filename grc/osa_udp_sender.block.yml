@@ -22,8 +22,8 @@ parameters:
     label: Modem
     dtype: string
     default: plain
-    options: [plain, coded]
-    option_labels: [Plain, Coded]
+    options: [plain, coded, stock]
+    option_labels: [Plain, Coded, Stock blocks]
 
 inputs:
   - domain: message

@@ -1,9 +1,8 @@
 import gc
 import inspect
-import os
+import json
 import re
 import signal
-import subprocess
 import sys
 
 import pmt
@@ -31,7 +30,8 @@ def test_every_public_block_has_a_description():
         name for name in module.__all__ if name.islower() and inspect.isclass(python_of(name))
     }
     assert set(DESCRIPTIONS) == blocks | {"plan"}
-    assert set(DESCRIPTIONS["scheduler"]["parameters"][1]["options"]) == set(POLICIES)
+    for name in ("scheduler", "secondary_transmitter"):
+        assert set(DESCRIPTIONS[name]["parameters"][1]["options"]) == set(POLICIES)
 
 
 @pytest.mark.parametrize("name", DESCRIPTIONS)
@@ -58,7 +58,7 @@ def test_a_description_is_in_step_with_its_signature(name):
 
 
 @pytest.mark.parametrize(
-    "name", sorted(DESCRIPTIONS.keys() - {"plan", "virtual_air", "link_display"})
+    "name", sorted(DESCRIPTIONS.keys() - {"plan", "virtual_air", "link_display", "usrp_radios"})
 )
 def test_a_description_has_its_blocks_ports(name, tmp_path):
     (tmp_path / "file").touch()
@@ -67,28 +67,51 @@ def test_a_description_has_its_blocks_ports(name, tmp_path):
         "path": tmp_path / "file",
         "address": f"127.0.0.1:{free_port()}",
         "port": free_port(),
+        "directory": tmp_path / "air",
     }
+    if name.startswith("secondary"):
+        values |= {"modem": "stock", "payload_bytes": 32}
     wanted = inspect.signature(python_of(name).__init__).parameters
     block = python_of(name)(**{key: value for key, value in values.items() if key in wanted})
     gc.collect()
-    messages = block.parts[0] if hasattr(block, "parts") else block
-    for side, ports, streams in (
-        ("inputs", messages.message_ports_in(), block.input_signature()),
-        ("outputs", messages.message_ports_out(), block.output_signature()),
+    for side, streams in (
+        ("inputs", block.input_signature()),
+        ("outputs", block.output_signature()),
     ):
         described = DESCRIPTIONS[name].get(side, [])
         named = {port["id"] for port in described if port["domain"] == "message"}
-        assert named == set(pmt.to_python(ports)) - {"system", "drained", "handed"}
+        assert named == message_ports(block, side)
         assert len(described) - len(named) == streams.max_streams()
 
 
+def message_ports(block, side):
+    if isinstance(block, gr.hier_block2):
+        return set(getattr(block, side))
+    ports = block.message_ports_in() if side == "inputs" else block.message_ports_out()
+    return set(pmt.to_python(ports)) - {"system", "heard", "ended"}
+
+
 @pytest.fixture(scope="module")
-def compiled(tmp_path_factory):
+def companion():
+    platform = Platform(version=gr.version(), prefs=gr.prefs())
+    platform.build_library()
+    return platform
+
+
+def complaints(graph):
+    graph.rewrite()
+    graph.validate()
+    return [f"{element}: {text}" for element, text in graph.iter_error_messages()]
+
+
+@pytest.fixture(scope="module")
+def compiled(companion, tmp_path_factory):
+    """As grcc would, but with the block library read once."""
     home = tmp_path_factory.mktemp("home")
-    subprocess.run(
-        ["grcc", "-o", home, *EXAMPLES], env=os.environ | {"HOME": str(home)}, check=True
-    )
-    assert {path.stem for path in EXAMPLES} <= {path.stem for path in home.glob("*.py")}
+    for path in EXAMPLES:
+        graph = companion.make_flow_graph(str(path))
+        assert complaints(graph) == [], path.name
+        companion.Generator(graph, str(home)).write()
     return home
 
 
@@ -108,7 +131,8 @@ def totals(process, stop=False):
         process.send_signal(signal.SIGTERM)
     out, errors = process.communicate(timeout=WAIT_S)
     assert process.returncode == 0, errors
-    return {key: float(value) for key, value in re.findall(r"(\w+) ([\d.]+)", out)}
+    out = out or "\n"
+    return {key: float(value) for key, value in re.findall(r"(\w+) ([\d.]+)", out.splitlines()[-1])}
 
 
 def test_the_headless_example_is_the_loopback_command(osa, example):
@@ -123,12 +147,42 @@ def test_an_embedded_policy_runs(example):
     assert totals(example("own_policy", "--slots", 200))["throughput"] > 0.5
 
 
-def test_the_sensing_examples_schedule_and_send_nothing(osa, example):
-    osa.json("loopback", "--slots", 40, "--record", "recording")
-    listening = example("sense_receiver", "--log", "log")
-    wait_for(lambda: any(row.get("granted") for row in log_rows(osa.directory / "log").values()))
-    for run in (totals(listening, stop=True), totals(example("sense_file"))):
-        assert run["granted"] > run["sent"] == 0
+def test_the_pdu_examples_are_five_blocks_of_ours():
+    for name in ("pdu_link", "pdu_link_usrp"):
+        blocks = yaml.safe_load((ROOT / f"examples/{name}.grc").read_text())["blocks"]
+        assert sum(block["id"].startswith("osa_") for block in blocks) == 5
+
+
+def test_the_pdu_example_prints_what_crosses_the_virtual_usrps(example):
+    process = example("pdu_link_usrp")
+    lines = iter(process.stdout)
+    assert all(any("pdu length" in line for line in lines) for _ in range(2))
+    process.send_signal(signal.SIGTERM)
+    assert int(re.search(r"sent (\d+)", "".join(lines))[1]) >= 2
+    assert process.wait(WAIT_S) == 0
+
+
+@pytest.mark.parametrize("name", ["pdu_link", "stock_gmsk", "stock_ofdm"])
+def test_the_pdu_examples_deliver_and_end(example, name):
+    process = example(name, "--slots", 60)
+    out, errors = process.communicate(timeout=WAIT_S)
+    assert process.returncode == 0, errors
+    sent, delivered = map(int, re.search(r"sent (\d+), delivered (\d+)", out).groups())
+    assert "pdu length" in out
+    assert delivered > sent / 2
+
+
+def test_stock_channel_models_are_an_air_that_repeats(osa, example):
+    for log in ("first", "second"):
+        run = totals(example("stock_channel", "--slots", 150, "--log", log))
+    first, second = (log_rows(osa.directory / log) for log in ("first", "second"))
+    keys = ("state", "channel", "result")
+    outline = [[[row.get(key) for key in keys] for row in log.values()] for log in (first, second)]
+    assert outline[0] == outline[1]
+    assert 0.5 * run["sent"] < run["delivered"] < run["sent"]
+    # The user is on for 4 of 10 steps, and we use both channels, but not while it is on.
+    assert 0.3 < sum(row["state"] == "01" for row in first.values()) / 150 < 0.55
+    assert {(row["state"][1], row.get("channel")) for row in first.values()}.isdisjoint({("1", 1)})
 
 
 @pytest.mark.parametrize("radio", ["usrp", "hackrf"])
@@ -144,57 +198,80 @@ def test_the_radio_examples_make_a_link_on_the_virtual_air(osa, example, radio):
     totals(receiver, stop=True)
 
 
-LIVE = """
-import collections, loopback_live
+WINDOWS = """
+import collections, json, loopback_live, sense_file, sense_receiver
 from gnuradio.osa.analysis.timeline import LEGEND
 from PyQt5 import Qt
 
 application = Qt.QApplication([])
-top = loopback_live.loopback_live()
-top.show()
-top.start()
-for slots, policy in ((100, "random"), (200, "planner")):
-    while top.monitor.tally.mini_slots < slots:
-        application.processEvents(Qt.QEventLoop.WaitForMoreEvents)
-    top.set_policy(policy)
-    assert type(top.scheduler.core.policy).__name__.lower() == policy
-image = top.display.qwidget().grab().toImage()
-top.stop()
-top.wait()
-drawn = collections.Counter(
-    image.pixelColor(x, y).name()
-    for x in range(0, image.width(), 3)
-    for y in range(0, image.height(), 3)
-)
-print(", ".join(f"{name.split()[0]} {drawn[colour]}" for name, colour in LEGEND.items()))
-print("shown", top.display.qwidget().throughput)
+
+
+def look(top, *steps):
+    top.start()
+    top.show()
+    widget = top.display.qwidget()
+    for slots, policy in steps:
+        if policy:
+            top.set_policy(policy)
+            assert type(top.transmitter._decider.loop.scheduler.policy).__name__.lower() == policy
+        while widget._timeline.newest < slots:
+            application.processEvents(Qt.QEventLoop.WaitForMoreEvents)
+    image = widget.grab().toImage()
+    area = top.top_scroll
+    hidden = area.horizontalScrollBar().maximum() + area.verticalScrollBar().maximum()
+    top.stop()
+    top.wait()
+    drawn = collections.Counter(
+        image.pixelColor(x, y).name()
+        for x in range(0, image.width(), 3)
+        for y in range(0, image.height(), 3)
+    )
+    colours = {name.split()[0]: drawn[colour] for name, colour in LEGEND.items()}
+    return top.transmitter.summary() | colours | {"shown": widget.throughput, "hidden": hidden}
+
+
+live = look(loopback_live.loopback_live(), (60, "random"), (160, "planner"))
+recorded = look(sense_file.sense_file(), (38, ""))
+print(json.dumps([live, recorded, look(sense_receiver.sense_receiver(), (9, ""))]))
 """
 
 
-def test_the_live_example_draws_the_link_and_switches_policy(osa, compiled, monkeypatch):
-    (compiled / "drive.py").write_text(LIVE)
+def test_the_windows_open_whole_and_draw_the_band(osa, compiled, monkeypatch):
+    osa.json("loopback", "--slots", 40, "--record", "recording")
+    (compiled / "drive.py").write_text(WINDOWS)
     monkeypatch.setenv("HOME", str(compiled))
-    drawn = totals(osa.start(line=["xvfb-run", "-a", sys.executable, compiled / "drive.py"]))
-    assert drawn["primary"] > drawn["good"] > 300
-    assert drawn["collision"] < 30
-    assert 0.4 < drawn["shown"] < 1
+    monkeypatch.setenv("TMPDIR", str(osa.directory))
+    screen = ["xvfb-run", "-a", "-s", "-screen 0 1366x768x24"]
+    process = osa.start(line=[*screen, sys.executable, compiled / "drive.py"])
+    out, errors = process.communicate(timeout=2 * WAIT_S)
+    assert process.returncode == 0, errors
+    live, *listening = json.loads(out.splitlines()[-1])
+    assert live["hidden"] == 0
+    assert live["primary"] > live["good"] > 300
+    assert live["collision"] < 30
+    assert 0.4 < live["shown"] < 1
+    for window in listening:
+        assert window["hidden"] == 0
+        assert window["primary"] > 100
+        assert window["granted"] > window["sent"] == 0
 
 
-def test_defaults_work_together_and_asserts_catch_mistakes():
-    companion = Platform(version=gr.version(), prefs=gr.prefs())
-    companion.build_library()
+def test_defaults_work_together_and_asserts_catch_mistakes(companion):
     graph = companion.make_flow_graph()
-    names = DESCRIPTIONS.keys() - {"usrp_feeder", "hackrf_feeder", "file_sender", "link_display"}
-    blocks = {name: graph.new_block(f"osa_{name}") for name in names}
+    needing_more = {"usrp_feeder", "usrp_radios", "hackrf_feeder", "file_sender", "link_display"}
+    blocks = {name: graph.new_block(f"osa_{name}") for name in DESCRIPTIONS.keys() - needing_more}
     for name, block in blocks.items():
         block.params["id"].set_value(f"osa_{name}_0")
-
-    def complaints():
-        graph.rewrite()
-        graph.validate()
-        return [text for _, text in graph.iter_error_messages() if "not connected" not in text]
-
     graph.options_block.params["id"].set_value("defaults")
-    assert complaints() == []
+    assert [text for text in complaints(graph) if "not connected" not in text] == []
     blocks["energy_detector"].params["pfa"].set_value("1.2")
-    assert "pfa" in complaints()[0]
+    assert any("pfa" in text for text in complaints(graph))
+
+
+def test_companion_asks_for_the_simulators_burst_only_in_lockstep(companion):
+    graph = companion.make_flow_graph(str(ROOT / "examples/pdu_link.grc"))
+    air = graph.get_block("air")
+    graph.remove_element(graph.get_block("from_burst"))
+    assert ["burst" in text for text in complaints(graph)] == [True]
+    air.params["lockstep"].set_value("False")
+    assert complaints(graph) == []

@@ -17,7 +17,8 @@ class AwaitingOutcomes(Block):
     """Passes `sent` and `outcome` to `feedback`, and each mini-slot given to `take` on to `step`.
 
     With `lockstep`, a mini-slot is held until the one before has been answered by the transmitter
-    and heard to its end by the receiver.
+    and heard to its end by the receiver. The flowgraph's wiring turns that on for a simulated air,
+    and off for a radio.
     """
 
     def __init__(
@@ -38,7 +39,7 @@ class AwaitingOutcomes(Block):
         self._knowledge = knowledge
         self._timeout_slots = timeout_slots
         self._slotted = slotted
-        self._lockstep = lockstep
+        self._lockstep = self._in_lockstep = lockstep
 
     def reset(self) -> None:
         self.feedback = Feedback(self._knowledge, self._timeout_slots, self._slotted)
@@ -46,6 +47,31 @@ class AwaitingOutcomes(Block):
         self._stepped_slot = -1
         self._answered_slot = -1
         self._ack: bytes | None = None
+
+    def open(self) -> None:
+        self._in_lockstep = self.agreed.get("lockstep", self._lockstep)
+
+    def resume(self, first_slot: int) -> None:
+        self.open()
+        if self._in_lockstep:
+            # Their samples were lost with the buffers, which says nothing of fading.
+            for slot in range(self.feedback.heard_through + 1, first_slot):
+                self.feedback.unsent(slot)
+            self._answered_slot = self.feedback.heard_through = first_slot - 1
+
+    def newest_slot(self) -> int:
+        return self._stepped_slot
+
+    def waits_for(self) -> str | None:
+        slot = self._stepped_slot
+        if not self._held:
+            return None
+        if self._answered_slot < slot:
+            return f"'sent' of mini-slot {slot}: the transmitter must answer every grant with one"
+        return (
+            f"'heard' of mini-slot {slot} on 'outcome': in lockstep, the receiver must send that "
+            "once it has reported the mini-slot's packet, if there was one"
+        )
 
     def step(self, message: Message, ack: bytes | None) -> None:
         """Handles one mini-slot. `ack` is the newest acknowledgement since the last one."""
@@ -66,14 +92,14 @@ class AwaitingOutcomes(Block):
             return
         if channel is not None:
             self.feedback.sent(slot, channel)
-        self._answered_slot = slot
+        self._answered_slot = max(slot, self.agreed.get("first_slot", 0) - 1)
         self._advance()
 
     @handler
     def on_outcome(self, raw: Pmt) -> None:
         message = Message(raw)
         if (heard := message.get("heard")) is not None:
-            self.feedback.heard_through = heard
+            self.feedback.heard_through = max(heard, self.agreed.get("first_slot", 0) - 1)
             self._advance()
             return
         self.feedback.received(Outcome(message["slot"], message["channel"], message["good"]))
@@ -82,7 +108,7 @@ class AwaitingOutcomes(Block):
     def _advance(self) -> None:
         while self._held:
             settled_slot = min(self._answered_slot, self.feedback.heard_through)
-            if self._lockstep and settled_slot < self._stepped_slot:
+            if self._in_lockstep and settled_slot < self._stepped_slot:
                 return
             message = self._held.popleft()
             ack, self._ack = self._ack, None

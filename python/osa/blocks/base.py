@@ -1,6 +1,7 @@
 """What every Python block of the loop shares: ports, restarts, and failing in silence."""
 
 import functools
+import inspect
 import threading
 import time
 import traceback
@@ -12,24 +13,30 @@ from gnuradio import gr
 
 from ..model.plan import Plan
 from .messages import BadMessage, Message, Pmt
+from .run import Run, join_run
+from .wiring import adopt, enrol
 
 WORK_DONE = -1
 _SYSTEM = pmt.intern("system")
 _LOGGED_REJECTIONS = 10
+_SHARED_SETTINGS = {"plan", "lockstep", "slots", "modem", "modem_rate", "link_id", "payload_bytes"}
 _Self = TypeVar("_Self", bound="Block")
+_Part = TypeVar("_Part")
 
 
 def handler(method: Callable[[_Self, Pmt], None]) -> Callable[[_Self, Pmt], None]:
     """Marks `on_PORT`. GNU Radio would let an exception end the block's thread and run on."""
+    port = method.__name__.removeprefix("on_")
 
     @functools.wraps(method)
     def guarded(self: _Self, message: Pmt) -> None:
         if self.error:
             return
+        self.latest[port] = message
         try:
             method(self, message)
         except BadMessage as error:
-            self.reject(f"message on {method.__name__[3:]!r} dropped: {error}")
+            self.reject(f"message on {port!r} dropped: {error}")
         except Exception as error:
             self.fail(error)
 
@@ -47,8 +54,33 @@ def wait_for_packet_start(message: Message, plan: Plan) -> None:
             time.sleep(min(left, lead))
 
 
+def _keeping_settings(construct: Callable[..., None]) -> Callable[..., None]:
+    """Keeps a constructor's arguments that must agree with those of other blocks."""
+    signature = inspect.signature(construct)
+
+    @functools.wraps(construct)
+    def keeping(self: "Block", *args: Any, **options: Any) -> None:
+        given = signature.bind(self, *args, **options)
+        given.apply_defaults()
+        kept = {key: given.arguments[key] for key in given.arguments.keys() & _SHARED_SETTINGS}
+        self.__dict__.setdefault("_shared_settings", {}).update(kept)
+        construct(self, *args, **options)
+
+    return keeping
+
+
 class Block(gr.basic_block):
-    """Input port `x` is handled by `on_x`. `reset` sets up the state of one run."""
+    """Input port `x` is handled by `on_x`. `reset` sets up the state of one run.
+
+    A run lasts from the flowgraph's `start` to its `stop`, through any `lock` and `unlock`.
+    """
+
+    # The newest mini-slot that the block has come to, if it keeps count.
+    _slot = -1
+
+    def __init_subclass__(cls) -> None:
+        if "__init__" in vars(cls):
+            cls.__init__ = _keeping_settings(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(
         self,
@@ -62,7 +94,15 @@ class Block(gr.basic_block):
         self.log = gr.logger(name)
         self.error: Exception | None = None
         self.rejected = 0
+        self.last_rejection = ""
+        # The newest message on each input, to tell where a stalled loop stands.
+        self.latest: dict[str, Pmt] = {}
+        # From the start of a run: the flowgraph, and the settings that follow from its wiring.
+        self.run: Run | None = None
+        self.agreed: dict[str, Any] = {}
+        self.is_paused = False
         self._has_run = False
+        enrol(self, name, **self.__dict__.pop("_shared_settings", {}))
         self.inputs = {port: pmt.intern(port) for port in inputs}
         self.outputs = {port: pmt.intern(port) for port in outputs}
         self._publish = self.gateway.message_port_pub
@@ -78,6 +118,16 @@ class Block(gr.basic_block):
     def open(self) -> None:
         """Called when the flowgraph starts, before the first message."""
 
+    def resume(self, first_slot: int) -> None:
+        """Called at `unlock`. Samples were lost, and the streams begin again with `first_slot`."""
+
+    def newest_slot(self) -> int:
+        return self._slot
+
+    def waits_for(self) -> str | None:
+        """What the block needs before it passes on the mini-slot that it holds, if it holds one."""
+        return None
+
     def close(self) -> None:
         """Called when the flowgraph stops, after the last message."""
 
@@ -89,6 +139,7 @@ class Block(gr.basic_block):
 
     def reject(self, reason: str) -> None:
         self.rejected += 1
+        self.last_rejection = reason
         if self.rejected <= _LOGGED_REJECTIONS:
             self.log.warn(reason)
 
@@ -113,20 +164,42 @@ class Block(gr.basic_block):
         return threading.Thread(target=self._attempt, args=[work], name=self.name(), daemon=True)
 
     def start(self) -> bool:
-        if self._has_run:
-            for symbol in (*self.inputs.values(), _SYSTEM):
-                while self.delete_head_nowait(symbol) is not None:
-                    pass
+        self._attempt(self._join)
+        resumed, self.is_paused = self.is_paused, False
+        if self._has_run and not resumed:
+            self.discard(*self.inputs, "system")
+            self.latest.clear()
             self.error = None
             self._attempt(self.reset)
         self._has_run = True
-        if not self.error:
+        if self.run and self.run.mistake:
+            self.error = self.run.mistake
+        elif resumed:
+            self._attempt(lambda: self.resume(self.agreed.get("first_slot", 0)))
+        elif not self.error:
             self._attempt(self.open)
         return True
 
+    def _join(self) -> None:
+        self.run = join_run(self)
+        self.agreed = self.run.agreed(self) if self.run else {}
+
     def stop(self) -> bool:
-        self._attempt(self.close)
+        self.is_paused = True
+        if self.error or not (self.run and self.run.set_aside(self._close_if_paused)):
+            self._close_if_paused()
         return True
+
+    def _close_if_paused(self) -> None:
+        if self.is_paused:
+            self.is_paused = False
+            self._attempt(self.close)
+
+    def discard(self, *ports: str) -> None:
+        """Empties the queues of these inputs."""
+        for port in ports:
+            while self.delete_head_nowait(pmt.intern(port)) is not None:
+                pass
 
     def handle_backlog(self) -> None:
         """For `close`: the runtime may end a block that still has messages waiting."""
@@ -135,22 +208,55 @@ class Block(gr.basic_block):
                 getattr(self, f"on_{port}")(message)
 
 
-class Composite(gr.hier_block2):
+class Hierarchy(gr.hier_block2):
+    """A hierarchical block that keeps its `parts` alive, and has the first `error` of any."""
+
+    def __init__(self, name: str, streams_in: int, streams_out: int) -> None:
+        signatures = (
+            gr.io_signature(count, count, gr.sizeof_gr_complex if count else 0)
+            for count in (streams_in, streams_out)
+        )
+        gr.hier_block2.__init__(self, name, *signatures)
+        self.parts: list[Any] = []
+        self.inputs: list[str] = []
+        self.outputs: list[str] = []
+
+    def add(self, part: _Part) -> _Part:
+        for inner in (part, *getattr(part, "parts", ())):
+            adopt(inner, self.name())
+        self.parts.append(part)
+        return part
+
+    def take(self, port: str, *parts: Any) -> None:
+        """Gives the block an input that leads to those of the same name on `parts`."""
+        self.inputs.append(port)
+        self.message_port_register_hier_in(port)
+        for part in parts:
+            self.msg_connect(self, port, part, port)
+
+    def give(self, port: str, part: Any) -> None:
+        """Gives the block the output of this name on `part`."""
+        self.outputs.append(port)
+        self.message_port_register_hier_out(port)
+        self.msg_connect(part, port, self, port)
+
+    @property
+    def error(self) -> Exception | None:
+        errors = (getattr(part, "error", None) for part in self.parts)
+        return next(filter(None, errors), None)
+
+
+class Composite(Hierarchy):
     """Gives a Python block's message ports, but for the `hidden` ones, to a hierarchical block."""
 
     def __init__(
         self, name: str, block: Block, in_sig: Any, out_sig: Any, hidden: Sequence[str] = ()
     ) -> None:
-        gr.hier_block2.__init__(self, name, in_sig, out_sig)
-        self.parts = [block]
+        super().__init__(name, in_sig.max_streams(), out_sig.max_streams())
+        self.add(block)
         for port in block.inputs:
             if port not in hidden:
-                self.message_port_register_hier_in(port)
-                self.msg_connect(self, port, block, port)
+                self.take(port, block)
         for port in block.outputs:
-            self.message_port_register_hier_out(port)
-            self.msg_connect(block, port, self, port)
-
-    @property
-    def error(self) -> Exception | None:
-        return next((part.error for part in self.parts if part.error), None)
+            if port not in hidden:
+                self.give(port, block)

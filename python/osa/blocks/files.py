@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 from typing import Any
 
+from ..errors import require_count
 from ..link.transfer import Download, Upload
 from ..model.plan import Plan
 from .link_ends import ReceivingEnd, SendingEnd
@@ -13,24 +14,31 @@ from .packet_size import payload_size
 class file_sender(SendingEnd):
     """Goes between the scheduler and the transmitter, and puts a chunk of `path` in each `grant`.
 
-    Chunks are sent again until the `file_receiver` acknowledges them. Grants are marked `last`,
-    which ends the run, once the file is whole, the receiver cannot go on, or 3000 mini-slots have
-    brought no progress.
+    A chunk goes again if the `file_receiver` has not acknowledged it after `resend_slots`. Grants
+    are marked `last`, which ends the run, once the file is whole, the receiver cannot go on, or
+    3000 mini-slots have brought no progress.
     """
 
     outbox: Upload
 
     def __init__(
-        self, plan: Plan, path: str | Path, payload_bytes: int = 0, modem: str = "plain"
+        self,
+        plan: Plan,
+        path: str | Path,
+        payload_bytes: int = 0,
+        modem: str = "plain",
+        resend_slots: int = 6,
     ) -> None:
         super().__init__("file_sender")
+        require_count("resend_slots", resend_slots, 1, 64)
+        self._resend_slots = resend_slots
         self._path = Path(path)
         self._payload_bytes = payload_size(plan, payload_bytes, modem)
         self.reset()
 
     def reset(self) -> None:
         super().reset()
-        self.outbox = Upload(self._path, self._payload_bytes)
+        self.outbox = Upload(self._path, self._payload_bytes, self._resend_slots)
 
     def progress(self) -> dict[str, Any]:
         """`bytes` acknowledged, the file's `size`, and whether it is `complete`."""

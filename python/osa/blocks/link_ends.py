@@ -36,6 +36,8 @@ class SendingEnd(_End):
     """
 
     outbox: Outbox
+    # The payload for a grant that the outbox has no use for.
+    filler: bytes | None = None
 
     def __init__(self, name: str, inputs: Sequence[str] = (), outputs: Sequence[str] = ()) -> None:
         super().__init__(name, ["grant", *inputs], ["grant", *outputs])
@@ -56,7 +58,7 @@ class SendingEnd(_End):
         if self.failure or self.outbox.over:
             raw = pack(raw, last=True)
         elif grant.get("channel") is not None:
-            payload = self.outbox.packet(slot)
+            payload = self.outbox.packet(slot) or self.filler
             raw = pack(raw, payload=payload) if payload else without_channel(raw, unused=True)
         self.publish("grant", raw)
 

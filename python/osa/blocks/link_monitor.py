@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.latencies import Latencies
 from ..files import require_writable
 from ..formats.run_log import LogWriter
-from ..model.packets import GOOD, PENDING, REVISION_SLOTS, UNSENT, Row
+from ..model.packets import BAD, GOOD, PENDING, REVISION_SLOTS, TIMEOUT, UNSENT, Row
 from ..model.plan import Plan
 from ..sim.periods import PERIOD
 from ..sim.referee import Referee
@@ -19,6 +19,17 @@ from .base import Block, handler, wait_for_packet_start
 from .messages import Message, Pmt, pack
 
 _MAX_WAITING = 4096
+_PRINTED = ("mini_slots", "granted", "sent", "delivered", "collisions", "late", "throughput")
+# With none delivered, so many packets draw advice during a run, and at its end.
+_MANY_PACKETS, _FEW_PACKETS = 100, 20
+_ADVICE: dict[str | None, str] = {
+    PENDING: "They get no verdicts: a fading_estimator must come before the scheduler, with the "
+    "transmitter's 'sent' and the receiver's 'outcome' joined to it",
+    BAD: "They arrive damaged: check the gains and the SNR, and try the coded modem",
+    TIMEOUT: "The receiver hears nothing of them. Check that it runs, that its 'outcome' comes "
+    "back, and that it has the transmitter's plan, modem and link id; then the gains and the "
+    "frequency offset",
+}
 
 
 def _details(message: Message) -> dict[str, Any]:
@@ -39,6 +50,8 @@ class link_monitor(Block):
     Inputs: `sent` from the transmitter and any feeder and, if `simulated`, the simulator's
     `truth`. Output: a `row` per mini-slot, once its packet has a verdict. With `slots`, only so
     many mini-slots count. `about` is text for the log's header, and `verbose` prints the totals.
+
+    `simulated` and `slots` follow from the wiring and the simulator, where there is one.
     """
 
     def __init__(
@@ -68,12 +81,21 @@ class link_monitor(Block):
         self._scored: dict[int, tuple[Row, Message]] = {}
         self._truths: dict[int, Message] = {}
         self._turnarounds = Latencies()
-        self._over, self._gaps = False, 0
+        self._over = False
+        self._gaps = 0
+        # Packets sent, until one is delivered or the advice has been given.
+        self._undelivered: int | None = 0
+        self._last_result: str | None = None
         self._newest: int | None = None
         self._log: LogWriter | None = None
         self.ended.clear()
 
+    def resume(self, first_slot: int) -> None:
+        self._simulated = self.agreed.get("simulated", self._simulated)
+        self._slots = self.agreed.get("slots", self._slots)
+
     def open(self) -> None:
+        self.resume(0)
         if self._log_path:
             self._log = LogWriter(Path(self._log_path), self._plan, self._about)
 
@@ -91,21 +113,11 @@ class link_monitor(Block):
             self.tally.totals = self.conclude(self.summary())
             if self._log:
                 self._log.close(self.tally.totals)
-            if self._verbose:
+            self._advise(_FEW_PACKETS)
+            if self._verbose and not self.error:
                 totals = self.summary()
-                keys = (
-                    "mini_slots",
-                    "granted",
-                    "sent",
-                    "delivered",
-                    "collisions",
-                    "late",
-                    "throughput",
-                )
-                print(
-                    ", ".join(f"{k} {totals[k]:.6g}" for k in keys if totals[k] is not None),
-                    flush=True,
-                )
+                shown = (f"{key} {totals[key]:.6g}" for key in _PRINTED if totals[key] is not None)
+                print(", ".join(shown), flush=True)
         finally:
             self.ended.set()
 
@@ -199,8 +211,22 @@ class link_monitor(Block):
         if self._over:
             self.ended.set()
 
+    def _advise(self, packets: int) -> None:
+        """Says what to check, once, if so many packets were sent and none has arrived."""
+        if self._undelivered is not None and self._undelivered >= packets:
+            advice = _ADVICE.get(self._last_result, _ADVICE[TIMEOUT])
+            self.log.warn(
+                f"{self._undelivered} packets were sent, and none was delivered. {advice}"
+            )
+            self._undelivered = None
+
     def _count(self, row: Row, message: Message) -> None:
         self.tally.add(row)
+        if self._undelivered is not None and row.sent:
+            self._undelivered = None if row.result == GOOD else self._undelivered + 1
+            if self._last_result != BAD:
+                self._last_result = row.result
+            self._advise(_MANY_PACKETS)
         if self._log:
             self._log.row(row, _details(message))
         if self.is_connected("row"):

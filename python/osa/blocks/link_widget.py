@@ -5,6 +5,7 @@ import time
 from collections import deque
 from typing import Any
 
+import numpy as np
 from PyQt5 import QtCore, QtGui, QtWidgets
 from PyQt5.QtCore import QRectF, Qt
 
@@ -16,6 +17,7 @@ from .messages import BadMessage, Message, Pmt
 
 _FRAME_S = 0.1
 _MARGIN = 10
+_OPENING_SIZE = QtCore.QSize(1160, 440)
 _LEFT, _RIGHT, _CENTRE = (
     side | Qt.AlignmentFlag.AlignVCenter
     for side in (
@@ -37,14 +39,29 @@ class LinkWidget(QtWidgets.QWidget):
         self._plan, self._rows, self._history = plan, rows, history
         self._drawn_at, self._drawing = 0.0, False
         self._newest: Message | None = None
+        self._has_sent = False
         self._timeline = Timeline(history, plan.channels)
         self._offered.connect(self._refresh)
         self.setMinimumSize(680, 320)
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
 
-    def offer(self) -> None:
+    def showEvent(self, _: Any) -> None:
+        QtCore.QTimer.singleShot(0, self._widen_window)
+
+    def _widen_window(self) -> None:
+        """Companion puts its widgets in a scroll area, which opens too small to show them all."""
+        window = self.window()
+        area = window.findChild(QtWidgets.QScrollArea)
+        if isinstance(area, QtWidgets.QScrollArea) and area.widget() is not None:
+            frame = window.size() - area.maximumViewportSize()
+            wanted = area.widget().minimumSizeHint().expandedTo(_OPENING_SIZE) + frame
+            screen = window.screen().availableGeometry().size()
+            if area.horizontalScrollBar().maximum() or area.verticalScrollBar().maximum():
+                window.resize(window.size().expandedTo(wanted.boundedTo(screen)))
+
+    def offer(self, last: bool = False) -> None:
         """From the block's thread. A row has just come, so the loop is between two decisions."""
-        if not self._drawing and time.monotonic() - self._drawn_at >= _FRAME_S:
+        if last or (not self._drawing and time.monotonic() - self._drawn_at >= _FRAME_S):
             self._drawing = True
             self._offered.emit()
 
@@ -66,11 +83,23 @@ class LinkWidget(QtWidgets.QWidget):
             message["slot"], message.per_channel("state", channels), message.channel(channels)
         )
         row.result, row.collided = message.get("result"), message.get("collided", False)
+        self._has_sent |= row.channel is not None
         if row.slot == 0:
             self._timeline = Timeline(self._history, channels)
         if row.slot > self._timeline.newest:
             self._newest = message
         self._timeline.add(row, message.get("schedule_channel"))
+
+    def _headline(self) -> str:
+        if self._newest is None:
+            return "Waiting for the first mini-slot"
+        slot = self._timeline.newest
+        if self._has_sent:
+            return f"Throughput {self.throughput:.2f} packets per mini-slot, at mini-slot {slot}"
+        counts = np.bincount(self._timeline.cells.ravel(), minlength=len(LEGEND))
+        cells = dict(zip(LEGEND, counts.tolist(), strict=True))
+        busy = cells["primary user"] / max(counts.sum() - cells["not sensed"], 1)
+        return f"Channels are busy {busy:.0%} of the time, at mini-slot {slot}"
 
     def paintEvent(self, _: Any) -> None:
         painter, metrics = QtGui.QPainter(self), self.fontMetrics()
@@ -79,14 +108,9 @@ class LinkWidget(QtWidgets.QWidget):
         column = metrics.horizontalAdvance(" busy 0000 ")
         width = self.width() - left - 2 * column - 2 * _MARGIN
         plot = QRectF(left, 2 * line, width, self.height() - 4.4 * line)
-        painter.drawText(
-            QRectF(left, 0, self.width(), line),
-            _LEFT,
-            f"Throughput {self.throughput:.2f} packets per mini-slot, "
-            f"at mini-slot {max(self._timeline.newest, 0)}",
-        )
+        painter.drawText(QRectF(left, 0, self.width(), line), _LEFT, self._headline())
         painter.drawText(QRectF(0, line, left - 6, line), _RIGHT, "MHz")
-        for index, name in enumerate(("Age", "Belief")):
+        for index, name in enumerate(("Age", "Belief") if self._has_sent else ("Age",)):
             painter.drawText(
                 QRectF(plot.right() + _MARGIN + index * column, line, column, line), _LEFT, name
             )
@@ -132,7 +156,7 @@ class LinkWidget(QtWidgets.QWidget):
             cell = QRectF(plot.right() + _MARGIN, top, column, height)
             if state is not None and age is not None and state[channel] in _STATE_NAMES:
                 painter.drawText(cell, _LEFT, f"{_STATE_NAMES[state[channel]]} {age[channel]}")
-            if belief is not None:
+            if belief is not None and self._has_sent:
                 bar = QRectF(cell.right(), cell.center().y() - 9, column, 18)
                 painter.fillRect(bar, QtGui.QColor(0, 0, 0, 20))
                 painter.fillRect(

@@ -12,6 +12,9 @@ from .link_ends import ReceivingEnd, SendingEnd
 from .messages import BYTES, BadMessage, Pmt, pdu_bytes
 from .packet_size import payload_size
 
+# For the last PDUs to pass through the blocks behind the receiver.
+_DRAINING_S = 0.5
+
 
 def _datagram(pdu: Pmt) -> Datagram:
     data = pdu_bytes(pdu)
@@ -75,20 +78,34 @@ class pdu_sender(DatagramSender):
 
     A PDU and its metadata are split into at most 255 packets, each tried up to 16 times. It comes
     out of `acknowledged` once all have arrived, or out of `failed` if it was given up, was too long
-    or found the queue full. `payload_bytes` and `modem` are the transmitter's.
+    or found the queue full. `payload_bytes` and `modem` are the transmitter's. With `fill`, test
+    packets take the other grants. After `pmt.PMT_EOF`, the run ends once every PDU has come out.
     """
 
-    def __init__(self, plan: Plan, payload_bytes: int = 0, modem: str = "plain") -> None:
+    def __init__(
+        self, plan: Plan, payload_bytes: int = 0, modem: str = "plain", fill: bool = False
+    ) -> None:
         super().__init__("pdu_sender", ["pdu"], ["acknowledged", "failed"])
         self._payload_bytes = payload_size(plan, payload_bytes, modem)
+        self.filler = bytes(self._payload_bytes) if fill else None
         self.reset()
 
     def reset(self) -> None:
         super().reset()
         self.outbox = DatagramOutbox(self._payload_bytes)
+        self._settled = 0
+        self._source_ended = False
+
+    def close(self) -> None:
+        if (waiting := self.taken - self._settled) and not self.error:
+            self.log.warn(f"the run ended before {waiting} of {self.taken} PDUs were acknowledged")
+        super().close()
 
     @handler
     def on_pdu(self, raw: Pmt) -> None:
+        if pmt.is_eof_object(raw):
+            self._source_ended = True
+            return
         try:
             if not self.outbox.offer(_datagram(raw)):
                 most = largest_datagram(self._payload_bytes)
@@ -100,6 +117,12 @@ class pdu_sender(DatagramSender):
     def before_packet(self) -> None:
         for datagram, arrived in self.outbox.finished():
             self.publish("acknowledged" if arrived else "failed", _pdu(datagram))
+            self._settled += 1
+        if self._source_ended and self._settled == self.taken and not self.outbox.over:
+            self.outbox.over = True
+            # A simulated air ends at the last grant. Radios would run on.
+            if self.run and not any(link.is_simulated for link in self.run.links):
+                self.run.end(_DRAINING_S)
 
 
 class pdu_receiver(DatagramReceiver):

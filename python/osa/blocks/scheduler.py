@@ -124,3 +124,5 @@ class scheduler(Block):
         self.publish("grant", pack_grant(raw, grant))
         wait_for_packet_start(message, self._plan)
         self.core.upkeep()
+        if advice := self.core.cap.fresh_advice():
+            self.log.warn(advice)

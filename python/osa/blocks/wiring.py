@@ -1,6 +1,5 @@
 """Which block is joined to which in a flowgraph, with its hierarchy flattened."""
 
-import inspect
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -19,11 +18,10 @@ def enrol(block: Any, kind: str, **settings: Any) -> None:
     _enrolled[block] = kind, settings
 
 
-def arguments_of(make: Callable[..., Any], *args: Any, **options: Any) -> dict[str, Any]:
-    """The arguments of a call by name, with the defaults of those that are not given."""
-    bound = inspect.signature(make).bind(*args, **options)
-    bound.apply_defaults()
-    return dict(bound.arguments)
+def adopt(block: Any, owner: str) -> None:
+    """Has messages call `block` by the name of the hierarchical block that holds it."""
+    if block in _enrolled:
+        _enrolled[block][1]["owner"] = owner
 
 
 @dataclass(eq=False)
@@ -41,7 +39,7 @@ class Node:
 
     def __str__(self) -> str:
         """As the user knows it: a part goes by the name of its hierarchical block."""
-        return getattr(self.block, "owner", "") or self.kind or self.alias
+        return self.settings.get("owner") or self.kind or self.alias
 
 
 class Edge(NamedTuple):
@@ -104,6 +102,18 @@ class Wiring:
                 seen.add(found)
                 yield found
                 waiting += [edge.source for edge in self.into(found) if follow(edge)]
+
+    def component(self, node: Node) -> set[Node]:
+        """Every block that is joined to `node`, however indirectly."""
+        found = {node}
+        while new := {
+            end
+            for edge in self.edges
+            if (edge.source in found) != (edge.sink in found)
+            for end in (edge.source, edge.sink)
+        }:
+            found |= new
+        return found
 
     def stream_sources(self, node: Node) -> list[Node]:
         """Every block whose samples reach `node`."""

@@ -6,59 +6,89 @@ from pathlib import Path
 import pmt
 from gnuradio import gr
 
-from ..blocks.base import Block, Composite, handler
-from ..blocks.knowledge import load_states, scenario_and_trace
+from ..blocks.base import Composite, handler
+from ..blocks.knowledge import load_states, scenario_and_trace, warn_of_unread_tables
 from ..blocks.messages import BadMessage, Pmt, burst_parts
+from ..blocks.paced_air import STALL_S, PacedAir
+from ..blocks.wiring import enrol
 from ..formats.settings import Scenario
 from ..model.arrays import States
 from ..model.plan import Plan
 from .shared_air import SharedAir
 
 
-class _Director(Block):
+class _Director(PacedAir):
     """Passes one link's bursts to the air, and the air's truth to the link's monitor."""
 
-    def __init__(self, air: SharedAir, link: int) -> None:
-        super().__init__("channel_simulator", ["burst", "drained"], ["truth"])
-        self._air, self.station = air, air.stations[link]
+    def __init__(self, air: SharedAir, link: int, stall_s: float) -> None:
+        super().__init__("channel_simulator", ["drained"], ["truth"], air.plan, air.slots, stall_s)
+        enrol(self, "channel_simulator", plan=air.plan, lockstep=air.lockstep)
+        self._air = air
+        self.station = air.stations[link]
         self.station.publish_truth = functools.partial(self._publish, self.outputs["truth"])
 
     def reset(self) -> None:
         self.station.reset()
 
+    def resume(self, first_slot: int) -> None:
+        super().resume(first_slot)
+        self.discard("drained")
+        self.station.running = False
+        while self.station.slot < first_slot:
+            self.station.next_slot()
+
     def close(self) -> None:
+        super().close()
         self._air.finish(self.station)
+
+    def newest_slot(self) -> int:
+        return self.station.slot
+
+    def is_waiting(self) -> bool:
+        station = self.station
+        return self._air.lockstep and station.sensed and not (station.decided or station.finished)
+
+    def samples_made(self) -> int:
+        return int(self.station.source.nitems_written(0))
 
     @handler
     def on_drained(self, _: Pmt) -> None:
-        if self.station.running:
+        if self.station.finished:
+            self._air.finish(self.station)
+        elif self.station.running:
             self._air.decide(self.station, None, pmt.PMT_NIL)
         else:
             self._air.start(self.station)
 
     @handler
     def on_burst(self, pdu: Pmt) -> None:
-        meta, samples = burst_parts(pdu)
-        air, station, slot = self._air, self.station, meta["slot"]
+        burst, samples = burst_parts(pdu)
+        air, station, slot = self._air, self.station, burst["slot"]
+        if self.is_stale(burst):
+            return
         if not (air.lockstep and station.expects(slot)):
             raise BadMessage(f"the air is not waiting for mini-slot {slot}")
-        # One more sensing window follows the last packet, to bring its verdict.
-        if meta.get("last") or 0 < air.slots <= slot:
+        channel = burst.channel(air.plan.channels)
+        if self.is_last(burst):
             air.finish(station)
+        elif channel is None:
+            air.decide(station, None, samples)
         else:
-            air.decide(station, meta.channel(air.plan.channels), samples)
+            air.decide(station, channel, self.on_its_channel(burst, channel, samples))
 
 
 class LinkAir(Composite):
     """One link's view of a shared air, with the ports of `channel_simulator`."""
 
-    def __init__(self, air: SharedAir, link: int = 0) -> None:
-        director = _Director(air, link)
+    def __init__(self, air: SharedAir, link: int = 0, stall_s: float = STALL_S) -> None:
+        director = _Director(air, link, stall_s)
         streams = gr.io_signature(2, 2, gr.sizeof_gr_complex)
         super().__init__(
-            "channel_simulator", director, gr.io_signature(0, 0, 0), streams, hidden=["drained"]
+            "channel_simulator", director, gr.io_signature(0, 0, 0), streams, ["drained", "ended"]
         )
         source = director.station.source
+        # In the wiring, the source stands for the simulator's streams.
+        enrol(source, "air_source", plan=air.plan, owner="channel_simulator")
         self.msg_connect(source, "drained", director, "drained")
         for port in range(2):
             self.connect((source, port), (self, port))
@@ -72,7 +102,8 @@ class channel_simulator(LinkAir):
     without end.
 
     In `lockstep` each mini-slot waits for the transmitter's `burst`, so the result depends on
-    `seed` alone. Without it the air runs freely and holds only the primary users.
+    `seed` alone. Without it the air runs freely and holds only the primary users. A loop
+    that stalls for `stall_s` is ended with the name of the block that waits; 0 waits for ever.
     """
 
     def __init__(
@@ -84,7 +115,10 @@ class channel_simulator(LinkAir):
         seed: int = 0,
         lockstep: bool = True,
         fading_trace: States | str | Path = "",
+        stall_s: float = STALL_S,
     ) -> None:
         scenario, trace = scenario_and_trace(plan, scenario, trace)
         fading = load_states(fading_trace)
-        super().__init__(SharedAir(plan, scenario, trace, fading, slots, seed, lockstep))
+        warn_of_unread_tables("channel_simulator", plan, scenario)
+        air = SharedAir(plan, scenario, trace, fading, slots, seed, lockstep)
+        super().__init__(air, stall_s=stall_s)

@@ -1,0 +1,47 @@
+"""Tells when blocks that are not ours have worked through their input.
+
+GNU Radio has no way to ask. But it gives each block a thread of the block's name, which sleeps
+only when it has nothing to do, and Linux shows which threads sleep. A thread that is kept from
+running by other load does not count as sleeping, so the answer does not depend on load.
+"""
+
+import contextlib
+import os
+import string
+import threading
+from collections.abc import Iterable
+
+_TASKS = "/proc/self/task"
+_NAME_CHARACTERS = 15
+_LOOK_S = 1e-4
+# Work can pass from a thread not yet looked at to one already passed, but not so often in a row.
+_QUIET_LOOKS = 3
+# The wait where threads cannot be seen.
+_BLIND_S = 0.05
+
+
+class Threads:
+    """Those of the running blocks with these aliases. An alias is a name and a number."""
+
+    def __init__(self, aliases: Iterable[str]) -> None:
+        names = tuple(alias.rstrip(string.digits)[:_NAME_CHARACTERS] for alias in aliases)
+        self._files = []
+        for task in os.listdir(_TASKS) if os.path.isdir(_TASKS) else ():
+            with contextlib.suppress(OSError), open(f"{_TASKS}/{task}/comm") as name:
+                if name.read().startswith(names):
+                    self._files.append(f"{_TASKS}/{task}/stat")
+
+    def _are_asleep(self) -> bool:
+        for path in self._files:
+            with contextlib.suppress(OSError), open(path, "rb", buffering=0) as status:
+                # The state follows the thread's name, which is in brackets.
+                if status.read(64).rpartition(b") ")[2][:1] in (b"R", b"D"):
+                    return False
+        return True
+
+    def wait_until_quiet(self, stopping: threading.Event) -> None:
+        if not self._files:
+            stopping.wait(_BLIND_S)
+        looks = 0
+        while looks < _QUIET_LOOKS and not stopping.wait(_LOOK_S):
+            looks = looks + 1 if self._are_asleep() else 0
