@@ -10,7 +10,7 @@ fi
 packages_to_run=(
     gnuradio gnuradio-dev cmake g++ make pkg-config pybind11-dev python3-dev libfftw3-dev
     libspdlog-dev libsoapysdr-dev uhd-soapysdr python3-scipy python3-matplotlib python3-zmq
-    python3-click python3-rich python3-jsonschema python3-tomli-w
+    python3-click python3-rich python3-jsonschema python3-tomli-w python3-soundfile
 )
 # Python 3.10 has no tomllib.
 if grep -qs '^default-version = python3.10$' /usr/share/python3/debian_defaults; then
@@ -40,11 +40,17 @@ install_packages() {
         command -v sudo >/dev/null || fail "packages are missing; $remedy"
         as_root=(sudo)
     fi
-    echo "gr-osa: installing ${missing[*]}" >&2
-    { "${as_root[@]}" apt-get update -qq &&
+    echo "gr-osa: installing ${#missing[@]} packages, which takes a few minutes: ${missing[*]}" >&2
+    local log
+    log=$(mktemp)
+    # sudo asks for its password on the terminal itself, so all other output can go to the log.
+    { "${as_root[@]}" apt-get update &&
         "${as_root[@]}" env DEBIAN_FRONTEND=noninteractive \
-            apt-get install -y -qq --no-install-recommends "${missing[@]}"; } >&2 ||
-        fail "packages could not be installed; $remedy"
+            apt-get install -y --no-install-recommends "${missing[@]}"; } >"$log" 2>&1 </dev/null || {
+        tail -n 20 "$log" >&2
+        fail "packages could not be installed (all output is in $log); $remedy"
+    }
+    rm -f "$log"
 }
 
 say_what_to_install() {
@@ -61,7 +67,7 @@ configure() {
     "$found" -c 'import sys, scipy, matplotlib, zmq, click, rich, jsonschema, tomli_w
 __import__("tomllib" if sys.version_info >= (3, 11) else "tomli")' 2>/dev/null ||
         say_what_to_install "$found lacks a module"
-    echo "gr-osa: building in $build" >&2
+    echo "gr-osa: building in $build, which takes a few minutes the first time" >&2
     cmake -S "$root" -B "$build" -DPYTHON_EXECUTABLE="$found" "$@" >"$build/log" 2>&1 || {
         cat "$build/log" >&2
         say_what_to_install "CMake failed"

@@ -13,7 +13,7 @@ from typing import NamedTuple
 from .errors import RunError
 
 _PACKAGE = Path(__file__).parent
-_MODULES = ("numpy", "scipy", "matplotlib", "zmq", "rich", "jsonschema")
+_MODULES = ("numpy", "scipy", "matplotlib", "zmq", "rich", "jsonschema", "tomli_w")
 _PLAN_BLOCK = "osa_plan.block.yml"
 REBUILD = (
     "rebuild gr-osa with the pybind11 and the compiler that built GNU Radio: "
@@ -22,7 +22,7 @@ REBUILD = (
 
 
 class Check(NamedTuple):
-    """`status` is ok, fault, or absent for a driver that only some users need."""
+    """`status` is ok, fault, or absent for a part that only some users need."""
 
     name: str
     status: str
@@ -156,8 +156,9 @@ def _drivers() -> Iterator[Check]:
 def checks() -> Iterator[Check]:
     """Every check, in the order of what depends on what."""
     yield (interpreter := _interpreter())
-    for module in _MODULES:
-        yield _imports(module, f"apt-get install python3-{module}")
+    for module in _MODULES if sys.version_info >= (3, 11) else (*_MODULES, "tomli"):
+        yield _imports(module, f"apt-get install python3-{module.replace('_', '-')}")
+    yield _imports("soundfile", "apt-get install python3-soundfile, to sense FLAC", "", "absent")
     if interpreter.status == "ok":
         yield from (_bindings(), _blocks(), _companion(), *_drivers())
 

@@ -204,11 +204,7 @@ def sense(
         if not isinstance(scenario, Scenario):
             require_distinct(scenario, out, plot, report)
             scenario = load_scenario(scenario)
-        wanted = Wanted(
-            channels or len(scenario.channels),
-            spacing_hz or scenario.band.spacing_hz,
-            scenario.band.center_hz if center_hz is None else center_hz,
-        )
+        wanted = wanted.or_from(scenario)
         detection = scenario.detector
         slot_s = mini_slot_s or scenario.timing.mini_slot_s
     settings = {key: options[key] for key in ("pfa", "threshold_db", "calibration_slots", "agc")}

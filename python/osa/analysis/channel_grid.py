@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import InputError
+from ..formats.settings import Scenario
 from ..model.arrays import Floats
 from ..model.channel import MAX_CHANNELS
 
@@ -18,6 +19,14 @@ class Wanted(NamedTuple):
     channels: int | None = None
     spacing_hz: float | None = None
     center_hz: float | None = None
+
+    def or_from(self, scenario: Scenario) -> "Wanted":
+        """With the scenario's plan in the parts that were left open."""
+        return Wanted(
+            self.channels or len(scenario.channels),
+            self.spacing_hz or scenario.band.spacing_hz,
+            scenario.band.center_hz if self.center_hz is None else self.center_hz,
+        )
 
 
 @dataclass(frozen=True, eq=False)

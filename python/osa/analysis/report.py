@@ -1,9 +1,6 @@
 """One self-contained HTML page about a run."""
 
-import base64
-import io
 import json
-from collections.abc import Iterable, Sequence
 from dataclasses import asdict
 from html import escape
 from pathlib import Path
@@ -16,6 +13,7 @@ from matplotlib.patches import Patch
 
 from . import wording
 from .history import LEVELS_DB, History
+from .markup import image, table
 from .plots import MAX_PLOTTED_CHANNELS
 from .timeline import LEGEND
 
@@ -67,7 +65,7 @@ def _detector(history: History) -> Figure:
     if len(seen):
         share = history.levels / np.maximum(history.levels.max(axis=1, keepdims=True), 1)
         extent = (-0.5, channels - 0.5, LEVELS_DB[0], LEVELS_DB[-1] + 0.5)
-        image = axes.imshow(
+        shading = axes.imshow(
             np.sqrt(share.T),
             "Blues",
             aspect="auto",
@@ -75,7 +73,7 @@ def _detector(history: History) -> Figure:
             extent=extent,
             interpolation="nearest",
         )
-        figure.colorbar(image, ticks=[0, 1], pad=0.01).set_ticklabels(["never", "most often"])
+        figure.colorbar(shading, ticks=[0, 1], pad=0.01).set_ticklabels(["never", "most often"])
         axes.set_ylim(LEVELS_DB[seen[0]] - 3, LEVELS_DB[seen[-1]] + 3)
     edges = np.arange(channels + 1) - 0.5
     axes.stairs(
@@ -110,44 +108,35 @@ def _learned(history: History) -> Figure:
         axes.set(
             xscale="log", xlabel=f"Mini-slots {state} so far", ylabel=f"Chance of staying {state}"
         )
-    for axes, name in zip(chains, ("p: good after good", "r: good after bad"), strict=True):
+    for axes, name in zip(
+        chains, ("Chance of good after good (p)", "Chance of good after bad (r)"), strict=True
+    ):
         axes.set(xlabel="Mini-slot", ylabel=name)
     stays[1].legend(loc="upper left", bbox_to_anchor=(1, 1), fontsize=8)
     return figure
 
 
-def _image(figure: Figure, description: str) -> str:
-    picture = io.BytesIO()
-    figure.savefig(picture, format="png", dpi=150)
-    encoded = base64.b64encode(picture.getvalue()).decode()
-    return f'<img alt="{description}" src="data:image/png;base64,{encoded}">'
-
-
-def _table(rows: Iterable[Sequence[object]], columns: Sequence[str] = ()) -> str:
-    def line(tag: str, cells: Sequence[object]) -> str:
-        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
-
-    return "<table>" + line("th", columns) + "\n".join(line("td", row) for row in rows) + "</table>"
-
-
 def page(history: History, name: str) -> str:
+    """`name` is the heading for a log that has no title."""
     summary, about = history.tally.summary(), dict(history.about)
     ending = (
         ""
         if history.complete
         else "The log has no end mark: the run was killed, or is still going."
     )
+    named = [f"{key} {about.pop(key)}" for key in ("policy", "seed") if key in about]
     plan = (f"{key} = {json.dumps(value)}" for key, value in asdict(history.plan).items() if value)
     return Template(Path(__file__).with_name("report.html").read_text(encoding="utf-8")).substitute(
         title=escape(about.pop("title", "") or name),
         ending=ending,
+        run=escape(f"Run with {' and '.join(named)}." if named else ""),
         advice="".join(f"<p>Note: {escape(note)}.</p>" for note in summary.get("notes", ())),
-        figures=_table(wording.figures(summary)),
-        channels=_table(wording.channel_rows(summary, history.plan), wording.CHANNEL_COLUMNS),
-        timeline=_image(_timeline(history), "Channels against time"),
-        throughput=_image(_throughput(history), "Throughput and collisions over the run"),
-        detector=_image(_detector(history), "Power sensed in each channel, and the threshold"),
-        learned=_image(_learned(history), "Stay probabilities, and fading estimates"),
+        figures=table(wording.figures(summary)),
+        channels=table(wording.channel_rows(summary, history.plan), wording.CHANNEL_COLUMNS),
+        timeline=image(_timeline(history), "Channels against time"),
+        throughput=image(_throughput(history), "Throughput and collisions over the run"),
+        detector=image(_detector(history), "Power sensed in each channel, and the threshold"),
+        learned=image(_learned(history), "Stay probabilities, and fading estimates"),
         scenario=escape(about.pop("scenario", "") or "\n".join(plan)),
-        notes=_table(about.items()),
+        notes=table(about.items()),
     )

@@ -15,7 +15,7 @@ from ..sim.slot_level import simulate
 from ..sim.world import MAX_STEPS_PER_SLOT, trace_slots
 from . import plots
 from .fitted import Fitted, fit
-from .report import _image, _table
+from .markup import image, table
 from .sensed import Sensed, duration
 from .waterfall import survey_figure
 
@@ -94,13 +94,13 @@ def _expectation(sensed: Sensed, fitted: Fitted, settings: Scenario | None) -> s
             "perfect sensing and no fading. Unknown time counts as busy. Intervals are 95%, and a "
             "lead within them is a tie."
         )
-        + _table(rows, columns)
+        + table(rows, columns)
     )
 
 
 def _laws(fitted: Fitted) -> str:
     tables = [
-        f"<h2>{escape(title)}</h2>\n{_table(cells, columns)}\n"
+        f"<h2>{escape(title)}</h2>\n{table(cells, columns)}\n"
         for title, (columns, cells) in fitted.tables().items()
     ]
     parameters = []
@@ -113,8 +113,8 @@ def _laws(fitted: Fitted) -> str:
     return (
         "".join(tables)
         + "<h2>Fitted laws</h2>\n"
-        + _table(parameters, ("Channel", "Law", "Parameters"))
-        + _image(plots.fits(fitted._channels, ""), "Periods, and the laws fitted to them")
+        + table(parameters, ("Channel", "Law", "Parameters"))
+        + image(plots.fits(fitted._channels, ""), "Periods, and the laws fitted to them")
     )
 
 
@@ -141,8 +141,8 @@ def page(sensed: Sensed, settings: Scenario | None) -> str:
         version=sensed.version,
         warnings="".join(_paragraph(f"Note: {text}.", warning=True) for text in warnings),
         expectation=expectation,
-        waterfall=_image(survey_figure(sensed), "Levels, waterfall and verdicts against frequency"),
-        channels=_table(cells, columns),
+        waterfall=image(survey_figure(sensed), "Levels, waterfall and verdicts against frequency"),
+        channels=table(cells, columns),
         laws=laws,
     )
 

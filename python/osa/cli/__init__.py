@@ -16,11 +16,12 @@ import click
 from .. import __version__
 from ..errors import InputError, RunError
 from ..files import printable
+from .help_pages import PlainCommand, write_names
 
 # Our matrices are tiny, and BLAS threads would only spin on the cores that the flowgraph needs.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-_SHARED_MODULES = ("air_options", "common", "radios", "request", "running")
+_SHARED_MODULES = ("air_options", "common", "help_pages", "radios", "request", "running")
 # A closing terminal sends its signal twice. The second must not break off the clean-up.
 _CLEAN_UP_S = 5.0
 
@@ -67,8 +68,23 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        command: click.Command = importlib.import_module(f".{cmd_name}", __name__).command
-        return command
+        return PlainCommand(cmd_name, importlib.import_module(f".{cmd_name}", __name__).command)
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Each command's first line of help, whole. One that cannot be imported says why."""
+        rows = []
+        for name in self.list_commands(ctx):
+            try:
+                command = self.get_command(ctx, name)
+                rows.append((name, command.get_short_help_str(200) if command else ""))
+            except ImportError as error:
+                rows.append((name, f"Not available without {error.name}."))
+        with formatter.section("Commands"):
+            formatter.write_dl(rows)
+
+    def format_epilog(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with contextlib.suppress(ImportError):
+            write_names(formatter, scenarios=True, policies=True)
 
     def main(self, *args: Any, **kwargs: Any) -> Any:
         try:

@@ -19,6 +19,7 @@ from . import air_options, common
 
 Option = Callable[[Any], Any]
 _PORT = click.IntRange(1, 65535)
+RADIO_KIND = click.Choice(list(RADIOS), case_sensitive=False)
 
 BASIC = (
     common.scenario_argument,
@@ -28,7 +29,7 @@ BASIC = (
     common.json_option,
 )
 DECIDING = (
-    click.option("--policy", help="A built-in policy, or module:Class."),
+    click.option("--policy", metavar="NAME", help="Picks the channel; by default the planner."),
     common.max_collision_option,
     common.load_model_option,
     click.option("--save-model", type=common.FILE, help="Write what was learned, as a scenario."),
@@ -51,7 +52,7 @@ AIR = (
     click.option("--background", type=common.FILE, help="Recorded IQ is part of the air."),
 )
 RADIO = (
-    click.option("--radio", type=click.Choice(list(RADIOS), case_sensitive=False), required=True),
+    click.option("--radio", type=RADIO_KIND, required=True, help="The kind of radio."),
     click.option("--frequency", type=common.POSITIVE, metavar="HZ", help="The band's centre."),
     click.option("--tx-args", help="The device that transmits; for a USRP, it also senses."),
     click.option("--sensor-args", help="The device that senses."),
@@ -64,10 +65,10 @@ RADIO = (
 TRANSMIT = (click.option("--transmit", is_flag=True, help="Radiate. Needs an explicit frequency."),)
 KEYS = (click.option("--keys", default="", metavar="DIR", help="CURVE keys, from `osa keys`."),)
 SERVER = (
-    click.option("--server", default=DEFAULT_ADDRESS, show_default=True, help="Its address."),
+    click.option("--server", default=DEFAULT_ADDRESS, show_default=True, help="Where it listens."),
     *KEYS,
 )
-SECONDS = (click.option("--seconds", type=common.POSITIVE, help="Stop after so long."),)
+SECONDS = (click.option("--seconds", type=common.POSITIVE, help="Stop after so many seconds."),)
 
 
 def options(*groups: Sequence[Option]) -> Option:

@@ -23,15 +23,19 @@ from . import common
 @click.option("--scenario", help="Take the channels, mini-slot and detector from this scenario.")
 @click.option("--channels", type=click.IntRange(1, MAX_CHANNELS), help="The number of channels.")
 @click.option(
-    "--spacing", "spacing_hz", type=common.POSITIVE, help="In Hz; by default they fill the band."
+    "--spacing",
+    "spacing_hz",
+    type=common.POSITIVE,
+    metavar="HZ",
+    help="Between channels; by default they fill the band.",
 )
-@click.option("--center", "center_hz", type=float, help="The middle of the channels, in Hz.")
+@click.option("--center", "center_hz", type=float, metavar="HZ", help="The middle of the channels.")
 @click.option(
     "--slot-samples", type=click.IntRange(1, MAX_SLOT_SAMPLES), help="IQ samples per mini-slot."
 )
-@click.option("--mini-slot", "mini_slot_s", type=common.POSITIVE, help="The same, in seconds.")
+@click.option("--mini-slot", "mini_slot_s", type=common.POSITIVE, help="Or its length in seconds.")
 @click.option("--rate", type=common.POSITIVE, help="Sample rate in Hz, if the file does not tell.")
-@click.option("--format", type=click.Choice(FORMATS), help="If the file does not tell.")
+@click.option("--format", type=click.Choice(FORMATS), help="The kind of file, if it does not tell.")
 @click.option("--capture", default=0, help="Sense the frequency that this capture is tuned to.")
 @click.option("--stream", type=int, help="Which receiver, in a SigMF recording of several.")
 @click.option("--pfa", type=float, help=f"False alarms.  [default: {Detection.pfa}]")
