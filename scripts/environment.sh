@@ -7,6 +7,9 @@ if [ -z "${OSA_BUILD_DIR:-}" ] && { [ ! -w "$root" ] || { [ -e "$build" ] && [ !
     build=${XDG_CACHE_HOME:-$HOME/.cache}/gr-osa/$(printf %s "$root" | cksum | cut -d' ' -f1)
 fi
 
+# Without cached bytecode, every command would compile the package again as it starts.
+unset PYTHONDONTWRITEBYTECODE
+
 packages_to_run=(
     gnuradio gnuradio-dev cmake g++ make pkg-config pybind11-dev python3-dev libfftw3-dev
     libspdlog-dev libsoapysdr-dev uhd-soapysdr python3-scipy python3-matplotlib python3-zmq
