@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(gr-osa VERSION 0.1.0 LANGUAGES CXX C)
+project(gr-osa VERSION 0.1.0 LANGUAGES NONE)
 
 option(OSA_WERROR "Treat compiler warnings as errors" $ENV{OSA_WERROR})
 option(OSA_BENCHMARKS "Build the benchmarks' C++ peer" OFF)
@@ -12,9 +12,12 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 
-include(GNUInstallDirs)
-include(cmake/Interpreter.cmake)
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft filter blocks analog digital fec)
+include(cmake/Blocks.cmake)
+include(cmake/Sources.cmake)
+if(NOT build_blocks)
+    message(STATUS "gr-osa: leaving out the blocks, which need GNU Radio and a C++ compiler")
+    return()
+endif()
 find_package(FFTW3f REQUIRED)
 include(cmake/Pybind.cmake)
 

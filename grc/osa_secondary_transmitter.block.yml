@@ -13,7 +13,7 @@ parameters:
     label: Policy
     dtype: string
     default: planner
-    options: ['planner', 'greedy', 'optimal', 'random', 'round-robin', 'youngest', 'oldest', 'quietest', 'counted', 'thompson']
+    options: ['planner', 'greedy', 'optimal', 'random', 'round-robin', 'stay', 'youngest', 'oldest', 'quietest', 'counted', 'thompson']
   - id: max_collision
     label: Collision cap
     dtype: real

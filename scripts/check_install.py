@@ -15,7 +15,8 @@ assert Path(osa.__file__).resolve().is_relative_to(prefix.resolve()), osa.__file
 assert json.loads(Path("loopback.json").read_text())["delivered"] > 0
 
 for module in pkgutil.walk_packages(osa.__path__, f"{osa.__name__}."):
-    if not module.name.endswith("__main__"):
+    # Gymnasium is an extra.
+    if not module.name.endswith(("__main__", ".gym")):
         importlib.import_module(module.name)
 
 companion = Platform(version=gr.version(), prefs=gr.prefs())

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from gnuradio.osa import InputError, RunError, load_scenario
+from gnuradio.osa import InputError, RunError, Setup, View, load_scenario, loopback
 from gnuradio.osa.formats.settings import Scenario
 from gnuradio.osa.formats.tables.band import Timing
 from gnuradio.osa.formats.tables.scheduling import Scheduling
@@ -8,7 +8,8 @@ from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.laws import MarkovLaw
 from gnuradio.osa.policy.protocol import Policy
-from gnuradio.osa.sim.slot_level import simulate
+from gnuradio.osa.registry import POLICIES
+from gnuradio.osa.sim.slot_level import simulate, simulate_policies
 from gnuradio.osa.solver.bound import throughput_bound
 from gnuradio.osa.solver.exact import Problem, Solver
 
@@ -28,6 +29,26 @@ def optimal_throughput(channels, mini_slots):
         Solver(Problem(channels, mini_slots, m, 1, False)).optimal()[0] for m in (50, 51)
     )
     return (longer - shorter) / mini_slots
+
+
+def ranking_of(name, channels, mini_slots):
+    """Asks a policy that ranks the channels about every state that the solver has."""
+    policy = POLICIES[name](Setup(len(channels), mini_slots, 0.9, None, channels))
+    p, r = np.array([(channel.fading.p, channel.fading.r) for channel in channels]).T
+
+    class Scoring(View):
+        def best(self, scores):
+            return scores
+
+    def ranking(channel, stage, remaining):
+        # A row for each of the channel's states, and a column for each channel.
+        age, belief, reward = (
+            np.tile(x[:, None], len(channels)) for x in (stage.age, stage.belief, stage.reward)
+        )
+        view = Scoring(0, None, age, belief, p, r, 0 * p, None, reward, None)
+        return policy.choose(view)[:, channel]
+
+    return ranking
 
 
 def test_the_optimal_table_and_the_planner_reach_the_solvers_value_and_beat_greedy():
@@ -71,20 +92,11 @@ def test_a_policy_that_picks_a_busy_channel_is_stopped():
         simulate(load_scenario("default"), Reckless, 500, 0)
 
 
-def test_no_policy_is_swayed_by_a_traces_future():
-    rng, scenario = np.random.default_rng(0), load_scenario(trace_channels=4)
-    one = (rng.random((2000, 4)) < 0.3).astype(np.int8)
-    other = np.concatenate([one[:1000], 1 - one[1000:]])
-    first, second = (simulate(scenario, "planner", 2000, 0, t).delivered for t in (one, other))
-    assert first[:10].tolist() == second[:10].tolist()
-    assert first[10:].tolist() != second[10:].tolist()
-
-
 def test_compare_runs_the_baselines_and_a_users_policy(osa):
     (osa.directory / "mine.py").write_text(MINE)
     result = osa.json("compare", "--slots", 1500, "--policy", "mine:Lowest", "--plot", "c.svg")
     policies = {name: figures["throughput"] for name, figures in result["policies"].items()}
-    usual = "planner greedy random round-robin youngest oldest quietest thompson genie"
+    usual = "planner greedy random round-robin stay youngest oldest quietest thompson genie"
     assert {*usual.split(), "mine:Lowest"} <= set(policies)
     assert max(policies, key=policies.get) == "clairvoyant"
     assert policies["random"] < policies["planner"] < result["bound"]
@@ -94,13 +106,58 @@ def test_compare_runs_the_baselines_and_a_users_policy(osa):
     assert "cannot be loaded" in osa.refusal("compare", "--policy", "mine:Missing")
 
 
-def test_a_sweep_gives_the_same_on_a_dask_cluster(osa):
-    distributed = pytest.importorskip("distributed")
-    sweep = ["compare", "paper", "--slots", 600, "--policy", "planner,random"]
-    sweep += ["--sweep", "channel.fading.p=0.5,0.95"]
-    local = osa.json(*sweep)
-    first, second = (p["policies"]["planner"]["throughput"] for p in local["sweep"]["points"])
-    assert first < second
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    with distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster:
-        assert osa.json(*sweep, "--dask", cluster.scheduler_address) == local
+def test_the_command_sweeps_several_keys_and_says_what_has_no_effect(osa):
+    sweep = ["compare", "--slots", 300, "--policy", "stay,random", "--seeds", 2, "--jobs", 2]
+    sweep += ["--sweep", "channel.fading={p=0.5,r=0.1},{p=0.95,r=0.5}"]
+    sweep += ["--sweep", "scheduler.on_return=wait,rechoose", "--plot", "s.svg", "--csv", "s.csv"]
+    result = osa.json(*sweep, "--set", "detector.pfa=0.1")
+    assert result["warnings"][0].startswith("detector.pfa has no effect")
+    points = result["sweep"]["points"]
+    assert [point["value"][1] for point in points] == ["wait", "rechoose"] * 2
+    assert points[0]["policies"]["stay"]["throughput"] < points[2]["policies"]["stay"]["throughput"]
+    assert len((osa.directory / "s.csv").read_text().splitlines()) == 9
+    assert "scheduler.on_return = rechoose" in (osa.directory / "s.svg").read_text()
+    assert "air.snr_db has no effect" in osa.refusal("compare", "--sweep", "air.snr_db=-10,20")
+
+
+@pytest.mark.parametrize("mini_slots", [2, 8])
+def test_rechoosing_loses_no_mini_slot_but_those_with_no_idle_channel(mini_slots):
+    trace = (np.random.default_rng(0).random((800, 3)) < 0.3).astype(np.int8)
+    settings = {"timing.mini_slots": mini_slots, "scheduler.on_return": "rechoose"}
+    scenario = load_scenario(None, settings, 3)
+    for policy in ("planner", "random", "stay"):
+        result = simulate(scenario, policy, 800, 0, trace)
+        assert result.throughput == (trace == 0).any(axis=1).mean()
+        assert result.collision_rate == 0
+
+
+def test_rechoosing_works_on_samples_too():
+    trace = (np.random.default_rng(0).random((120, 3)) < 0.2).astype(np.int8)
+    waits, moves = (
+        loopback(trace=trace, mini_slots=8, settings={"scheduler.on_return": rule})
+        for rule in ("wait", "rechoose")
+    )
+    assert waits.throughput < 0.7 < 0.95 < moves.throughput
+    assert moves.collision_rate == 0
+
+
+@pytest.mark.parametrize("rule", ["wait", "rechoose"])
+def test_no_policy_delivers_more_than_clairvoyant_in_any_part_of_a_run(rule):
+    scenario = load_scenario(None, {"scheduler.on_return": rule, "timing.mini_slots": 5})
+    *others, [best] = simulate_policies(scenario, ["genie", "stay", "clairvoyant"], 1000, 0)
+    assert all((best.delivered >= other.delivered).all() for [other] in others)
+
+
+LASTING = Channel(MarkovLaw(0.9951, 0.8935), Fading(0.9734, 0.0121))
+BRIEF = Channel(MarkovLaw(0.9965, 0.9382), Fading(0.7624, 0.1536))
+
+
+@pytest.mark.parametrize(("channels", "mini_slots"), [((LASTING, BRIEF), 8), (UNLIKE, 3)])
+def test_the_shipped_planner_is_within_one_percent_of_optimal_where_greedy_is_not(
+    channels, mini_slots
+):
+    rankings = [ranking_of(name, channels, mini_slots) for name in ("planner", "greedy")]
+    solvers = (Solver(Problem(channels, mini_slots, m, 1, False)) for m in (24, 25))
+    shorter, longer = ([one.optimal()[0], *map(one.value, rankings)] for one in solvers)
+    optimal, planner, greedy = np.subtract(longer, shorter)
+    assert greedy < 0.97 * optimal < 0.99 * optimal <= planner

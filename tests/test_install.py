@@ -17,7 +17,7 @@ def run(*line, **environment):
 
 
 @pytest.mark.timeout(900)
-@pytest.mark.parametrize("ways", [("cmake", "deb"), ("wheel",), ("git",)], ids="-".join)
+@pytest.mark.parametrize("ways", [("cmake", "deb"), ("wheel",), ("git",), ("lab",)], ids="-".join)
 def test_each_install_imports_runs_and_shows_its_blocks(ways):
     if ways == ("git",) and not (ROOT / ".git").exists():
         pytest.skip("this is not a git checkout")

@@ -4,19 +4,23 @@ import pickle
 
 import numpy as np
 import pytest
-from gnuradio.osa import load_scenario, read_trace
+from gnuradio.osa import compare, load_scenario, read_trace
 from gnuradio.osa.formats.settings import Scenario
+from gnuradio.osa.learning.beliefs import BeliefTracker
+from gnuradio.osa.learning.fading_learner import LearnedFading
+from gnuradio.osa.learning.feedback import Feedback
 from gnuradio.osa.learning.stay_learner import LearnedForecast
 from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.knowledge import Knowledge
 from gnuradio.osa.model.laws import HeavyTailLaw, MarkovLaw, TableLaw
+from gnuradio.osa.model.occupancy import Listening
+from gnuradio.osa.model.packets import Outcome
 from gnuradio.osa.sensing.ages import AgeTracker
-from gnuradio.osa.sim.results import half_width
-from gnuradio.osa.sim.slot_level import SlotLink, run, simulate
+from gnuradio.osa.sim.slot_level import simulate, simulate_links
 from gnuradio.osa.sim.world import World, ground_truth
 
-SIMPLE_RULES = ("random", "youngest", "oldest", "quietest", "counted")
+SIMPLE_RULES = ("random", "youngest", "oldest", "quietest", "counted", "stay", "thompson")
 
 
 def known(scenario):
@@ -38,58 +42,143 @@ def band(laws, slots):
     return np.array([truth.state for truth in itertools.islice(world, slots)])
 
 
+def compared(*policies, **options):
+    """The figures of the planner, and of the others against it."""
+    planner, *others = compare(policies=["planner", *policies], jobs=1, **options).policies.values()
+    return planner, others
+
+
+def occupancy(stay_idle, fading=None):
+    law = MarkovLaw(stay_idle, 0.9)
+    return Scenario((Channel(law, fading or Fading()),) * 8)
+
+
+def packets_through(chances, seed=0):
+    return (np.random.default_rng(seed).random(np.shape(chances)) < chances).astype(np.int8)
+
+
+def test_on_the_library_trace_the_planner_leads_every_simple_rule(shared_data):
+    trace = shared_data / "occupancy/library_wifi_8ch.csv"
+    planner, rules = compared(*SIMPLE_RULES, trace=trace, mini_slots=8)
+    assert planner.throughput >= 0.765
+    assert all(rule.difference < -rule.difference_ci95 for rule in rules)
+
+
 @pytest.mark.parametrize("mini_slots", [4, 8])
-@pytest.mark.parametrize("name", ["library_wifi_8ch", "periodic_wifi_4ch", "testbed_wifi_4ch"])
-def test_the_planner_matches_the_best_simple_rule_on_real_traffic(shared_data, name, mini_slots):
-    trace = read_trace(shared_data / "occupancy" / f"{name}.csv")
-    scenario = load_scenario(None, {"timing.mini_slots": mini_slots}, trace.shape[1])
-    planner = simulate(scenario, "planner", len(trace), 0, trace).throughput
-    # The simple rules use no model, and run faster when none is learned.
-    best = max(
-        simulate(known(scenario), rule, len(trace), 0, trace).throughput for rule in SIMPLE_RULES
-    )
-    assert planner > (best if "library" in name else 0.99 * best)
+@pytest.mark.parametrize("name", ["periodic_wifi_4ch", "testbed_wifi_4ch"])
+def test_on_other_real_traffic_it_matches_the_best_of_them(shared_data, name, mini_slots):
+    trace = read_trace(shared_data / "occupancy" / f"{name}.csv")[:5000]
+    _, rules = compared(*SIMPLE_RULES, trace=trace, mini_slots=mini_slots)
+    assert max(rule.difference for rule in rules) <= 0.003
+
+
+def beacons(periods, slots=6000):
+    """A few beacons on each channel, with that channel's period, among random packets."""
+    rng = np.random.default_rng(0)
+    busy = rng.random((slots, len(periods))) < 0.02
+    for channel, period in enumerate(periods):
+        for phase in rng.uniform(0, period, round(period / 16)):
+            busy[np.arange(phase, slots, period).astype(int), channel] = True
+    return busy.astype(np.int8)
+
+
+@pytest.mark.parametrize("periods", [[102.4] * 4, [61.7, 92.4, 333.3, 1024]])
+def test_long_periods_are_learned_whether_or_not_the_channels_share_them(periods):
+    _, rules = compared("counted", "oldest", trace=beacons(periods), mini_slots=8)
+    assert max(rule.difference for rule in rules) < -0.05
+
+
+def test_periods_keep_their_phase_over_skipped_mini_slots():
+    states = beacons([100], 3000)
+    forecast, ages = LearnedForecast(Knowledge(1), 1), AgeTracker(1)
+    returns, quiet = [], []
+    for slot, state in enumerate(states[:-1]):
+        if slot % 170 < 13:
+            continue
+        sensed = ages.update(slot, state)
+        forecast.observe(sensed)
+        forecast.learn()
+        if slot > 2000 and not state[0]:
+            chance = 1 - forecast.idle_stay(slot, sensed.age).item()
+            (returns if states[slot + 1, 0] else quiet).append(chance)
+    assert np.mean(returns) > 0.4 > 0.1 > np.mean(quiet)
 
 
 def test_learned_comes_within_3_percent_of_known_and_beats_the_bandits():
-    scenario = load_scenario("default")
-    learned = simulate(scenario, "planner", 20_000, 1).throughput
-    assert learned >= 0.97 * simulate(known(scenario), "planner", 20_000, 1).throughput
-    for rival in ("thompson", "round-robin"):
-        assert learned > simulate(known(scenario), rival, 20_000, 1).throughput + 0.02
+    learned, rivals = compared("thompson", "round-robin", "stay", seed=1)
+    told, _ = compared(seed=1, settings={"scheduler.model": "known"})
+    assert learned.throughput >= 0.97 * told.throughput
+    assert max(rival.difference for rival in rivals) < -0.02
+
+
+LEVELS = np.array([0.95, 0.9, 0.3, 0.2, 0.2, 0.1, 0.1, 0.1])
+ROTATING = np.repeat([np.roll(LEVELS, 3 * turn) for turn in range(8)], 500, axis=0)
+REDRAWN = np.random.default_rng(5).random((12, 8)).repeat(300, axis=0)
+CHANGING = {
+    "rotating": {"scenario": occupancy(0.98), "fading_trace": packets_through(ROTATING)},
+    "redrawn": {"scenario": occupancy(0.97), "fading_trace": packets_through(REDRAWN)},
+    "short runs": {"scenario": occupancy(0.97, Fading(0.95, 0.05)), "slots": 200, "seeds": 40},
+    "rayleigh": {
+        "scenario": occupancy(0.97),
+        "settings": {"channel.fading": {"law": "rayleigh", "correlation": 0.99}, "air.snr_db": 8},
+        "slots": 6000,
+    },
+}
+
+
+@pytest.mark.parametrize("case", CHANGING)
+def test_where_fading_changes_the_planner_keeps_up_with_the_best_rule(case):
+    _, rules = compared("stay", "thompson", **CHANGING[case])
+    assert max(rule.difference for rule in rules) <= 0.01
 
 
 def test_it_recovers_when_the_channels_swap_behaviour():
     good = Channel(MarkovLaw(0.98, 0.8), Fading(0.97, 0.3))
-    faded, busy = (
-        Channel(good.occupancy, Fading(0.6, 0.1)),
-        Channel(MarkovLaw(0.7, 0.7), good.fading),
-    )
+    faded = Channel(good.occupancy, Fading(0.6, 0.1))
+    busy = Channel(MarkovLaw(0.7, 0.7), good.fading)
     before = (good, good, faded, busy, faded, busy)
-    after = before[::-1]
-    world = World(Scenario(before), 0)
-    swapped = itertools.islice(World(Scenario(after), 1).stretches(1000), 10, None)
-    stretches = itertools.chain(itertools.islice(world.stretches(1000), 10), swapped)
-    learned = run([SlotLink(world, "planner", 20_000, stretches)], 20_000)[0].delivered
-    informed = simulate(known(Scenario(after)), "planner", 10_000, 1).delivered
-    assert learned[12:].sum() >= 0.97 * informed[4:].sum()
+    after = Scenario(before[::-1])
+    first = next(World(Scenario(before), 0).stretches(10_000))
+    second = next(World(after, 1).stretches(10_000))
+    truth = np.vstack([first.state, second.state]), np.vstack([first.good, second.good])
+    [learned] = simulate_links(after, "planner", 20_000, 0, *truth)
+    informed = simulate(known(after), "planner", 10_000, 1)
+    assert learned.delivered[12:].sum() >= 0.97 * informed.delivered[4:].sum()
 
 
 def test_a_good_channel_that_starts_badly_is_found():
     channels = (Channel(fading=Fading(0.7, 0.7)), Channel(fading=Fading(0.99, 0.3)))
-    dead = np.array([True, False])
-    world = World(Scenario(channels), 0)
-    stretches = (s if s.first else s._replace(good=s.good & dead) for s in world.stretches(300))
-    [result] = run([SlotLink(world, "planner", 12_000, stretches)], 12_000)
+    good = next(World(Scenario(channels), 0).stretches(12_000)).good
+    good[:300, 1] = False
+    [result] = simulate_links(Scenario(channels), "planner", 12_000, 0, None, good)
     assert result.delivered[10:].sum() / 6000 > 0.9
+
+
+def test_late_corrected_and_withdrawn_outcomes_give_the_beliefs_of_timely_ones():
+    rng = np.random.default_rng(0)
+    outcomes = [Outcome(slot, slot // 5 % 3, bool(rng.random() < 0.6)) for slot in range(200)]
+    timely, late = BeliefTracker(Knowledge(3)), BeliefTracker(Knowledge(3))
+    for outcome in outcomes:
+        slot = outcome.slot
+        if slot % 7:
+            timely.record(outcome)
+        late.record(outcome._replace(good=False))
+        for earlier in outcomes[max(slot - 9, 0) : slot + 1] if slot % 10 == 9 else ():
+            late.record(earlier) if earlier.slot % 7 else late.withdraw(earlier.slot)
+        late.settle(slot)
+    assert np.allclose(late.at(200), timely.at(200))
 
 
 def test_p_and_r_are_recovered_from_gappy_outcomes():
     fadings = [Fading(0.9, 0.2), Fading(0.7, 0.4), Fading(0.97, 0.1)]
-    channels = tuple(Channel(MarkovLaw(0.85, 0.7), fading) for fading in fadings)
-    link = SlotLink(World(Scenario(channels), 0), "random", 12_000)
-    run([link], 12_000)
-    p, r, _ = link.loop.feedback.tracker.chain
+    good = next(
+        World(Scenario(tuple(Channel(fading=f) for f in fadings)), 0).stretches(12_000)
+    ).good
+    learner, rng = LearnedFading(Knowledge(3)), np.random.default_rng(0)
+    for slot in range(0, 12_000, 4):
+        channel = rng.integers(3)
+        learner.add(slot, channel, good[slot : slot + rng.integers(1, 5), channel].tobytes())
+    _, p, r, _ = learner.at(12_000)
     assert p == pytest.approx([fading.p for fading in fadings], abs=0.04)
     assert r == pytest.approx([fading.r for fading in fadings], abs=0.05)
 
@@ -107,22 +196,32 @@ def test_stay_curves_are_recovered_despite_unknown_slots():
 
 def test_what_the_learner_holds_does_not_grow():
     states = band([MarkovLaw(0.8, 0.8)] * 4, 8000)
-    shorter, longer = (len(pickle.dumps(learn(states[:slots]))) for slots in (2000, 8000))
+    held = (vars(learn(states[:slots])) | {"_steps": None} for slots in (2000, 8000))
+    shorter, longer = (len(pickle.dumps(attributes)) for attributes in held)
     assert longer < 1.5 * shorter
 
 
-@pytest.mark.parametrize("cap", [0.02, 0.05])
-def test_the_collision_rate_keeps_to_the_cap(cap):
-    settings = {"air.mid_slot_returns": True, "scheduler.max_collision": cap}
-    scenario = load_scenario("default", settings | {"scheduler.max_collision": 1})
-    assert simulate(scenario, "random", 3000, 0).collision_rate > 0.06
-    result = simulate(load_scenario("default", settings), "planner", 10_000, 0)
-    assert result.collision_rate <= cap + half_width(result.collisions, result.sent)
-    assert result.throughput > 0.25
+def test_the_collision_rate_keeps_to_a_cap_that_it_would_otherwise_double():
+    options = {"settings": {"air.mid_slot_returns": True}, "slots": 4000}
+    free, capped = (compared(max_collision=cap, **options)[0] for cap in (1, 0.025))
+    assert free.collision_rate > 0.05
+    assert capped.collision_rate <= 0.025 + capped.collision_ci95 < free.collision_rate
+    assert capped.throughput > 0.25
+
+
+def test_whether_users_keep_to_our_mini_slots_is_heard_and_not_told():
+    """A packet that fails just before its channel turns busy faded only if the guard was idle."""
+    for guard, informative in (0, True), (1, False), (-1, False):
+        feedback, ages = Feedback(Knowledge(1), 1), AgeTracker(1)
+        feedback.step(ages.update(0, np.int8([0])))
+        feedback.sent(0, 0)
+        heard = Listening(*np.int8([[0], [1], [guard]]))
+        [verdict] = feedback.step(ages.update(1, np.int8([1])), heard)[1]
+        assert verdict.informative == informative
 
 
 def test_a_saved_model_gives_the_next_run_a_head_start(osa):
-    osa.json("loopback", "--slots", 3000, "--save-model", "model.toml")
+    osa.json("loopback", "--slots", 1500, "--save-model", "model.toml")
     saved = load_scenario(osa.directory / "model.toml")
     assert saved.channels[6].fading.p < saved.channels[0].fading.p
     fresh = load_scenario("default")

@@ -14,13 +14,3 @@ list(REMOVE_ITEM entries bindings)
 foreach(entry IN LISTS entries)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/${entry} ${staged}/${entry} SYMBOLIC)
 endforeach()
-
-install(
-    DIRECTORY ./
-    DESTINATION ${installed}
-    FILES_MATCHING
-    PATTERN *.py
-    PATTERN *.toml
-    PATTERN *.html
-    PATTERN bindings EXCLUDE
-    PATTERN __pycache__ EXCLUDE)

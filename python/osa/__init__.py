@@ -12,10 +12,16 @@ __version__ = "0.1.0"
 _HOMES = {
     "InputError": "errors",
     "RunError": "errors",
+    "Agent": "policy.agent",
     "Plan": "model.plan",
     "Policy": "policy.protocol",
     "Setup": "policy.protocol",
     "View": "policy.protocol",
+    "compare": "analysis.compare",
+    "fit": "analysis.fitted",
+    "loopback": "flowgraphs.looped",
+    "sense": "surveying",
+    "solve": "analysis.solved",
     "load_scenario": "formats.scenario",
     "read_trace": "formats.trace",
     "burst_receiver": "blocks.burst_receiver",
@@ -58,11 +64,9 @@ def __getattr__(name: str) -> Any:
     try:
         return getattr(importlib.import_module(f".{_HOMES[name]}", __name__), name)
     except ImportError as error:
-        if "unknown base type" not in str(error):
-            raise
-        from .installation import REBUILD
+        from .missing import explained
 
-        raise ImportError(f"{error}; {REBUILD}") from error
+        raise explained(name, error) from error
 
 
 def __dir__() -> list[str]:

@@ -1,33 +1,70 @@
 """From a scenario's words to what the loop runs: policies by name, and the scheduler's rules."""
 
+import contextlib
 import importlib
+from collections.abc import Iterator
 
 from .errors import InputError
 from .formats.settings import Scenario
-from .policy import baselines
+from .policy import baselines, counting
 from .policy.planner import Planner
-from .policy.protocol import Policy, PolicyFactory
+from .policy.protocol import Policy, PolicyFactory, Setup
 from .policy.scheduler import Rules
-from .solver.optimal import Optimal
+
+
+def _optimal(setup: Setup) -> Policy:
+    from .solver.optimal import Optimal  # It needs SciPy, which is slow to import.
+
+    return Optimal(setup)
+
 
 POLICIES: dict[str, PolicyFactory] = {
     "planner": Planner,
-    "optimal": Optimal,
+    "optimal": _optimal,
     "greedy": baselines.Greedy,
     "random": baselines.Random,
     "round-robin": baselines.RoundRobin,
+    "stay": baselines.Stay,
     "youngest": baselines.Youngest,
     "oldest": baselines.Oldest,
-    "quietest": baselines.Quietest,
-    "counted": baselines.Counted,
+    "quietest": counting.Quietest,
+    "counted": counting.Counted,
     "thompson": baselines.Thompson,
 }
+# Classes that a scenario names for a while, though they may not be importable.
+_LENT: dict[str, PolicyFactory] = {}
+
+
+def policy_name(policy: str | PolicyFactory) -> str:
+    """A built-in name in lower case, or `module:Class`."""
+    if isinstance(policy, str):
+        return policy if ":" in policy else policy.lower()
+    inner = getattr(policy, "func", policy)
+    return f"{getattr(inner, '__module__', '')}:{getattr(inner, '__name__', type(inner).__name__)}"
+
+
+@contextlib.contextmanager
+def known_by_name(policy: str | PolicyFactory | None) -> Iterator[str | None]:
+    """Yields a name by which a scenario can have this policy within the block."""
+    if policy is None or isinstance(policy, str):
+        yield policy
+        return
+    name = policy_name(policy)
+    _LENT[name] = find_policy(policy)
+    try:
+        yield name
+    finally:
+        _LENT.pop(name, None)
 
 
 def find_policy(policy: str | PolicyFactory) -> PolicyFactory:
     """A built-in name, `module:Class`, or the class itself."""
     if not isinstance(policy, str):
+        if not callable(policy):
+            raise InputError(f"a policy is a name or a subclass of osa.Policy, not {policy!r:.60}")
         return policy
+    if policy in _LENT:
+        return _LENT[policy]
     if policy.lower() in POLICIES:
         return POLICIES[policy.lower()]
     module, colon, name = policy.partition(":")

@@ -14,13 +14,14 @@ from ..formats.scenario import save_scenario
 from ..formats.settings import Scenario
 from ..formats.tables.band import Timing
 from ..formats.trace import TimedTrace, read_timed_trace
-from ..model.arrays import BUSY, IDLE, UNKNOWN, Ints
-from ..model.channel import MAX_CHANNELS
+from ..model.arrays import Ints
 from . import slot_length
 from .channel_grid import channel_list
 from .fit import MIN_SLOTS, Survey, survey
+from .inputs import trace_states
 from .sensed import Sensed, duration, figure
 from .slot_length import DEFAULT_MAX_COLLISION, SlotRisk
+from .tabular import Tabular
 
 # Rows this long come from a sweeping receiver, which sees each channel for only part of a row.
 _COARSE_STEP_S = 0.02
@@ -36,7 +37,7 @@ def _distribution(periods: Ints) -> dict[str, float | None]:
 
 
 @dataclass(frozen=True, eq=False)
-class Fitted:
+class Fitted(Tabular):
     """A trace's statistics and laws. Lengths count its rows, unless their names end in `_s`."""
 
     # The trace's file or recording, if it had one, and the other arguments of the call by name.
@@ -52,6 +53,8 @@ class Fitted:
     recommended_mini_slot_s: float | None
     warnings: list[str]
     _channels: list[Survey] = field(repr=False)
+    # Nothing is drawn at random.
+    seed: None = None
     version: str = __version__
 
     @property
@@ -88,6 +91,9 @@ class Fitted:
             }
             for index, channel in enumerate(self.channels)
         ]
+
+    def _origin(self) -> dict[str, Any]:
+        return {"trace": self.source and str(self.source), "seed": self.seed}
 
     def tables(self) -> dict[str, Table]:
         """Headings and cells as people read them, by title."""
@@ -149,16 +155,12 @@ class Fitted:
 def _load(trace: str | Path | Sensed | ArrayLike) -> tuple[Path | None, TimedTrace]:
     if isinstance(trace, str | Path):
         return Path(trace), read_timed_trace(trace)
+    states = trace_states(trace)
+    if states is None:
+        raise InputError("there is no trace to fit")
     if isinstance(trace, Sensed):
-        if trace.trace is None:
-            raise InputError("this result holds no trace: call sense with keep_trace=True")
-        return trace.recording, TimedTrace(trace.trace, trace.mini_slot_s)
-    states = np.asarray(trace)
-    if states.ndim != 2 or not 0 < states.shape[1] <= MAX_CHANNELS:
-        raise InputError(f"a trace needs a row per mini-slot, and 1 to {MAX_CHANNELS} columns")
-    if not np.isin(states, (IDLE, BUSY, UNKNOWN)).all():
-        raise InputError("a trace holds only 1 (busy), 0 (idle) and -1 (unknown)")
-    return None, TimedTrace(states.astype(np.int8), None)
+        return trace.recording, TimedTrace(states, trace.mini_slot_s)
+    return None, TimedTrace(states, None)
 
 
 def _slot_warnings(checked: SlotRisk, step_s: float, max_collision: float) -> list[str]:

@@ -7,11 +7,12 @@ from typing import Any
 from .. import __version__
 from ..model.arrays import States
 from .channel_grid import Grid
+from .tabular import Tabular
 from .verdicts import Picture
 
 
 @dataclass(frozen=True, eq=False)
-class Sensed:
+class Sensed(Tabular):
     """A recording's occupancy. Lists have an entry for each channel, lowest frequency first.
 
     Levels are in a log's own dB, or for IQ in dBFS per channel. None stands for what is not known.
@@ -34,6 +35,8 @@ class Sensed:
     warnings: list[str]
     # States [mini-slot, channel]: 1 busy, 0 idle, -1 unknown. None if they were not kept.
     trace: States | None = field(repr=False)
+    # Nothing is drawn at random.
+    seed: None = None
     version: str = __version__
     # For the plot.
     _grid: Grid | None = field(default=None, repr=False)
@@ -57,6 +60,15 @@ class Sensed:
             }
             for channel in range(len(self.duty))
         ]
+
+    @property
+    def scenario(self) -> Any:
+        """The scenario that gave the plan, as it was passed, or None."""
+        return self.options["scenario"]
+
+    def _origin(self) -> dict[str, Any]:
+        scenario = self.scenario and str(getattr(self.scenario, "name", self.scenario))
+        return {"recording": str(self.recording), "scenario": scenario, "seed": self.seed}
 
     def headline(self) -> str:
         """The survey's length, and what is missing from it, in words."""

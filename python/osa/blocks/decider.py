@@ -27,7 +27,6 @@ class Decider(AwaitingOutcomes):
         policy: PolicyFactory,
         *,
         timeout_slots: int,
-        slotted: bool,
         lockstep: bool,
     ) -> None:
         super().__init__(
@@ -37,7 +36,7 @@ class Decider(AwaitingOutcomes):
             plan=plan,
             knowledge=knowledge,
             timeout_slots=timeout_slots,
-            slotted=slotted,
+            slotted=False,
             lockstep=lockstep,
         )
         self._rules = rules

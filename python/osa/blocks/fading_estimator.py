@@ -6,6 +6,7 @@ from .awaiting import AwaitingOutcomes
 from .base import handler, wait_for_packet_start
 from .knowledge import prior_knowledge
 from .messages import Message, Pmt, pack
+from .scheduler import read_listening
 
 
 class fading_estimator(AwaitingOutcomes):
@@ -46,7 +47,8 @@ class fading_estimator(AwaitingOutcomes):
 
     def step(self, message: Message, ack: bytes | None) -> None:
         occupancy = message.occupancy(self._plan.channels)
-        beliefs, verdicts = self.feedback.step(occupancy)
+        listening = read_listening(message, self._plan.channels)
+        beliefs, verdicts = self.feedback.step(occupancy, listening)
         state = pack(message.raw, **beliefs._asdict(), verdicts=verdicts or None, ack=ack)
         self.publish("state", state)
         wait_for_packet_start(message, self._plan)

@@ -112,7 +112,6 @@ class secondary_transmitter(Hierarchy):
             rules,
             find_policy(policy),
             timeout_slots=Link.timeout_slots,
-            slotted=False,
             lockstep=False,
         )
         sender = pdu_sender(plan, payload_bytes, modem, fill)

@@ -2,11 +2,11 @@
 
 import contextlib
 import ctypes
-import dataclasses
 import json
 import math
 import os
 import sys
+import warnings
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any
@@ -17,10 +17,11 @@ from rich.console import Console
 from rich.progress import MofNCompleteColumn, Progress
 from rich.table import Table
 
+from ..analysis import inputs
 from ..errors import InputError
-from ..files import printable, read_text
+from ..files import printable
 from ..files import require_distinct as require_distinct
-from ..formats.scenario import MAX_CHARACTERS, load_scenario
+from ..formats.scenario import load_scenario
 from ..formats.settings import Scenario
 from ..formats.toml_text import parse_toml
 from ..formats.trace import read_trace
@@ -44,7 +45,7 @@ class _Positive(click.ParamType):
 
 FILE = click.Path(dir_okay=False, path_type=Path)
 POSITIVE = _Positive()
-MAX_SLOTS = 2**32 - 1
+MAX_SLOTS = inputs.MAX_SLOTS
 
 scenario_argument = click.argument("source", metavar="[SCENARIO]", required=False)
 json_option = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
@@ -56,14 +57,21 @@ trace_step_option = click.option(
     help="A row of the trace lasts this long, whatever the mini-slot.",
 )
 seed_option = click.option(
-    "--seed", type=click.IntRange(0, 2**63 - 1), default=0, help="One seed gives one result."
+    "--seed",
+    type=click.IntRange(0, inputs.MAX_SEED),
+    default=0,
+    show_default=True,
+    help="One seed gives one result.",
 )
 slots_option = click.option("--slots", type=click.IntRange(1, MAX_SLOTS), help="Mini-slots to run.")
 mini_slots_option = click.option(
     "--mini-slots", type=click.IntRange(1, MAX_MINI_SLOTS), help="Mini-slots per control slot (K)."
 )
 max_collision_option = click.option(
-    "--max-collision", type=float, help="Cap on a packet's chance of meeting a returning user."
+    "--max-collision",
+    type=float,
+    metavar="SHARE",
+    help="The share of packets that may meet a primary user.",
 )
 load_model_option = click.option("--load-model", type=FILE, help="Start learning from this model.")
 plot_option = click.option("--plot", type=FILE, help="Draw a figure: a .png, .svg or .pdf file.")
@@ -82,12 +90,25 @@ def warn(text: object) -> None:
 
 
 def warn_if_empty(source: str | Path | None) -> None:
-    """Says so if a scenario file sets nothing, as when it holds only comments."""
-    if not source or not Path(source).is_file():
-        return
-    document = parse_toml(read_text(Path(source), MAX_CHARACTERS))
-    if all(key == "version" or value == {} for key, value in document.items()):
-        warn(f"{source} is empty, so every setting has its default")
+    for note in inputs.emptiness(source):
+        warn(note)
+
+
+@contextlib.contextmanager
+def warnings_as_lines() -> Iterator[None]:
+    """Prints the Python interface's warnings as the command's own, when they are given."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", inputs.InputWarning)
+        usual = warnings.showwarning
+
+        def show(message: Warning | str, category: type[Warning], *place: Any) -> None:
+            if category is inputs.InputWarning:
+                warn(message)
+            else:
+                usual(message, category, *place)
+
+        warnings.showwarning = show  # type: ignore[assignment]
+        yield
 
 
 def parse_value(text: str) -> Any:
@@ -131,26 +152,9 @@ def load_inputs(
 
 def with_prior(scenario: Scenario, model: Path | None) -> Scenario:
     """The scenario, set to start learning from the channels of the scenario file `model`."""
-    if model is None:
-        return scenario
-    if scenario.scheduler.model != "learned":
-        raise InputError(f'{scenario.name}: --load-model needs model = "learned"')
-    prior = load_scenario(model).channels
+    scenario = inputs.with_prior(scenario, model)
     warn_if_empty(model)
-    if len(prior) != len(scenario.channels):
-        raise InputError(
-            f"{model}: {len(prior)} channels, but this run has {len(scenario.channels)}"
-        )
-    return dataclasses.replace(scenario, prior=prior)
-
-
-def run_length(slots: int | None, trace: States | None, default: int) -> int:
-    """A trace is played once at most: a learner would profit from seeing it again."""
-    if trace is None:
-        return slots or default
-    if slots and slots > len(trace):
-        warn(f"the trace ends after {len(trace)} mini-slots")
-    return min(slots or len(trace), len(trace))
+    return scenario
 
 
 @contextlib.contextmanager

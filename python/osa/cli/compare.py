@@ -1,138 +1,171 @@
-from collections.abc import Mapping, Sequence
+"""`osa compare`: policies side by side."""
+
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
 import click
 
-from ..analysis.compare import DEFAULT_POLICIES, compare, dask_workers, local_workers
+from ..analysis.compare import MAX_JOBS, MAX_RUNS, compare
+from ..analysis.compared import Compared, Figures, Point
+from ..analysis.tabular import describe_settings
 from ..errors import InputError
-from ..files import require_writable
-from ..formats.scenario import load_scenario
-from ..registry import find_policy
+from ..files import require_distinct, require_writable
 from ..sim.oracles import ORACLES
-from . import common
-
-DEFAULT_SLOTS = 20_000
-MAX_POINTS = 1000
+from . import air_options, common
 
 
-def _policies(named: Sequence[str], own: str) -> list[str]:
-    """Naming only policies of one's own adds them to the usual ones."""
-    names = [name.strip() for given in named for name in given.split(",")]
-    if all(":" in name for name in names):
-        names = [*DEFAULT_POLICIES, own, *names]
-    names = [name if ":" in name else name.lower() for name in names]
-    for name in names:
-        if name not in ORACLES:
-            find_policy(name)
-    return list(dict.fromkeys(names))
+def _sweep(options: Iterable[str]) -> dict[str, list[Any]]:
+    sweep = {}
+    for option in options:
+        key, _, listed = option.partition("=")
+        key, parts = key.strip().lower(), [part.strip() for part in listed.split(",")]
+        if not all(parts):
+            raise InputError(f"--sweep {option}: write KEY=A,B,C, such as timing.mini_slots=2,4,8")
+        if key in sweep:
+            raise InputError(f"--sweep {key} is given twice: list all its values in one")
+        # Values that are tables hold commas of their own.
+        values = common.parse_value(f"[{listed}]")
+        sweep[key] = values if isinstance(values, list) else list(map(common.parse_value, parts))
+    return sweep
 
 
-def _sweep_points(sweep: str) -> tuple[str, list[Any]]:
-    key, _, listed = sweep.partition("=")
-    values = [common.parse_value(value.strip()) for value in listed.split(",")]
-    if not listed or len(values) > MAX_POINTS:
-        raise InputError(f"--sweep takes KEY=A,B,C with at most {MAX_POINTS} values")
-    if key.strip().lower() == "scheduler.policy":
-        raise InputError("--sweep scheduler.policy: name the policies with --policy")
-    return key.strip(), values
+def _point_json(point: Point) -> dict[str, Any]:
+    policies = {name: figures._asdict() for name, figures in point.policies.items()}
+    for figures in policies.values():
+        if figures["links"] is None:
+            del figures["links"]
+    return {"mini_slots": point.mini_slots, "policies": policies, "bound": point.bound}
 
 
-def _print(title: str, point: Mapping[str, Any]) -> None:
-    ranked = sorted(point["policies"].items(), key=lambda item: -item[1]["throughput"])
-    rows = [
+def _json(compared: Compared) -> dict[str, Any]:
+    result = _point_json(compared.points[0]) | {
+        "scenario": compared.scenario.name,
+        "seed": compared.seed,
+        "seeds": compared.seeds,
+        "version": compared.version,
+        "warnings": compared.warnings,
+    }
+    if keys := list(compared.points[0].values):
+        points = [
+            {
+                "value": point.values[keys[0]] if len(keys) == 1 else list(point.values.values()),
+                "values": point.values,
+                **_point_json(point),
+            }
+            for point in compared.points
+        ]
+        result["sweep"] = {"key": ", ".join(keys), "keys": keys, "points": points}
+    return result
+
+
+def _row(name: str, figures: Figures, is_first: bool) -> list[str]:
+    difference = f"{figures.difference:+.4f} ±{figures.difference_ci95:.4f}"
+    return [
+        f"{name} (sees the truth)" if name in ORACLES else name,
+        f"{figures.throughput:.4f} ±{figures.ci95:.4f}",
+        "" if is_first else f"tie {difference}" if figures.tie else difference,
+        f"{figures.collision_rate:.2%}",
+    ]
+
+
+def _print(title: str, point: Point) -> None:
+    policies = point.policies
+    first = next(iter(policies))
+    ranked = sorted(policies.items(), key=lambda item: -item[1].throughput)
+    rows = [_row(name, figures, name == first) for name, figures in ranked]
+    if point.bound is not None:
+        rows.append(["bound without the truth", f"{point.bound:.4f}{'':8}", "", ""])
+    if point.values:
+        title = f"{title}, {describe_settings(point.values)}"
+    columns = "Policy", "Throughput ±95%", f"Against {first}", "Collisions"
+    common.print_table(title, columns, rows)
+    shares = [
         (
-            name + " (sees the truth)" * (name in ORACLES),
-            f"{figures['throughput']:.4f}",
-            f"±{figures['ci95']:.4f}",
-            f"{figures['collision_rate']:.2%}",
+            name,
+            number,
+            f"{link['throughput']:.4f} ±{link['ci95']:.4f}",
+            f"{link['peer_collision_rate']:.2%}",
         )
         for name, figures in ranked
+        for number, link in enumerate(figures.links or ())
     ]
-    if point["bound"] is not None:
-        rows.append(("bound without the truth", f"{point['bound']:.4f}", "", ""))
-    common.print_table(title, ("Policy", "Throughput", "95% interval", "Collisions"), rows)
+    if shares:
+        columns = "Policy", "Link", "Throughput ±95%", "Met a peer"
+        common.print_table("Each link; link 0 is the one above", columns, shares)
 
 
 @click.command()
 @common.scenario_argument
 @common.trace_option
+@common.trace_step_option
+@air_options.fading_trace_option
+@air_options.links_option
 @click.option("--policy", "named", multiple=True, help="A policy to run; repeat for several.")
 @common.slots_option
 @common.mini_slots_option
 @common.seed_option
+@click.option(
+    "--seeds",
+    type=click.IntRange(1, MAX_RUNS),
+    default=1,
+    show_default=True,
+    help="Run so many seeds, counting from --seed.",
+)
 @common.max_collision_option
 @common.load_model_option
 @common.set_option
-@click.option("--sweep", metavar="KEY=A,B,C", help="Repeat for each value of a scenario key.")
-@click.option("--jobs", type=click.IntRange(1, 512), help="Local processes; by default one a core.")
+@click.option(
+    "--sweep",
+    multiple=True,
+    metavar="KEY=A,B,C",
+    help="Run each value of a scenario key; repeat for every combination of several keys.",
+)
+@click.option(
+    "--jobs", type=click.IntRange(1, MAX_JOBS), help="Local processes; by default one a core."
+)
 @click.option("--dask", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler.")
 @common.plot_option
+@click.option("--csv", type=common.FILE, help="Write the figures as a table.")
 @common.json_option
 def command(
     source: str | None,
-    trace: Path | None,
+    trace_step: float | None,
     named: tuple[str, ...],
-    slots: int | None,
-    mini_slots: int | None,
-    seed: int,
-    max_collision: float | None,
-    load_model: Path | None,
     settings: tuple[str, ...],
-    sweep: str | None,
-    jobs: int | None,
-    dask: str | None,
-    plot: Path | None,
+    sweep: tuple[str, ...],
+    csv: Path | None,
     as_json: bool,
+    **options: Any,
 ) -> None:
-    """Compare policies on the same random draws, at slot level.
+    """Compare policies on the same random draws, without samples.
 
-    Each runs for 20000 mini-slots, or the whole trace.
+    Each runs for 20000 mini-slots, or the whole trace. Throughput is good packets per mini-slot.
+    Each policy's difference from the first has a paired 95% interval, within which it is a tie.
     """
-    if plot:
-        from ..analysis import plots  # Matplotlib is slow to import.
-
-        plots.plot_format(plot)
-        require_writable(plot)
-    flags = {"timing.mini_slots": mini_slots, "scheduler.max_collision": max_collision}
-    scenario, states = common.load_inputs(source, settings, flags, trace)
-    scenarios = [scenario]
-    if sweep:
-        key, values = _sweep_points(sweep)
-        fixed, width = (
-            common.overrides(settings, flags),
-            None if states is None else states.shape[1],
-        )
-        scenarios = [load_scenario(source, fixed | {key: value}, width) for value in values]
-    scenarios = [common.with_prior(one, load_model) for one in scenarios]
-    policies = _policies(named, scenario.scheduler.policy)
-    slots = common.run_length(slots, states, DEFAULT_SLOTS)
-
-    with (
-        dask_workers(dask) if dask else local_workers(jobs) as workers,
-        common.progress_bar() as bar,
+    for other in (
+        source,
+        *(options[key] for key in ("trace", "fading_trace", "load_model", "plot")),
     ):
-        task = bar.add_task("Runs", total=len(scenarios) * len(policies))
-        points = compare(
-            workers,
-            scenarios,
-            policies,
-            slots,
-            seed,
-            states,
-            lambda: bar.update(task, advance=1, refresh=True),
+        require_distinct(csv, other)
+    require_writable(csv)
+    with common.warnings_as_lines(), common.progress_bar() as bar:
+        task = bar.add_task("Runs", total=None)
+        compared = compare(
+            source,
+            policies=",".join(named) or None,
+            trace_step_s=trace_step,
+            settings=common.overrides(settings, {}),
+            sweep=_sweep(sweep),
+            progress=lambda done, total: bar.update(
+                task, completed=done, total=total, refresh=True
+            ),
+            **options,
         )
-    title = f"{trace or scenario.name}: {slots} mini-slots"
-    result = {"mini_slots": slots, **points[0]}
-    if sweep:
-        points = [{"value": value, **point} for value, point in zip(values, points, strict=True)]
-        result["sweep"] = {"key": key, "points": points}
-    if plot:
-        plots.save(
-            plots.sweep(key, points, title) if sweep else plots.comparison(result, title), plot
-        )
+    if csv:
+        compared.to_csv(csv)
     if as_json:
-        common.print_json(result)
+        common.print_json(_json(compared))
         return
-    for point in points:
-        _print(f"{title}, {key} = {point['value']}" if sweep else title, point)
+    for point in compared.points:
+        _print(compared.title(), point)

@@ -5,13 +5,11 @@ from typing import Any
 
 import click
 
-from ..blocks.knowledge import load_states
+from ..analysis import effects, inputs
 from ..flowgraphs.loopback import Loopback
-from ..solver.optimal import Optimal
+from ..flowgraphs.looped import DEFAULT_SLOTS, loopback_figures, notes_on
 from . import air_options, common, running
 from .request import AIR, BASIC, DECIDING, RECEIVING, SENDING, Request, options
-
-DEFAULT_SLOTS = 2000
 
 
 @click.command()
@@ -28,6 +26,14 @@ def command(realtime: bool, links: int, **given: Any) -> None:
     request = Request(**given)
     request.require_both_ends()
     scenario, trace = request.inputs()
+    fading = inputs.trace_states(request.fading_trace)
+    if trace is None and fading is not None:
+        scenario = inputs.fitted_to_fading(scenario, fading, described=bool(request.source))
+    run = effects.Run(
+        scenario, [scenario.scheduler.policy], trace is not None, fading is not None, links
+    )
+    for note in notes_on(run, inputs.gather(common.overrides(request.settings, {}), {})):
+        common.warn(note)
     slots = air_options.run_length(
         request.slots, scenario, trace, 0 if request.send or request.udp_in else DEFAULT_SLOTS
     )
@@ -38,18 +44,10 @@ def command(realtime: bool, links: int, **given: Any) -> None:
             request.job(slots, title),
             trace,
             realtime or bool(request.udp_in),
-            load_states(request.fading_trace),
+            fading,
             links,
         )
         began = time.monotonic()
-        summary = running.run_loop(graph) | {"policy": scenario.scheduler.policy}
-    if isinstance(policy := graph.decider.loop.scheduler.policy, Optimal):
-        summary["truncation_error"] = policy.truncation_error
-    if links > 1:
-        summary["links"] = graph.link_summaries()
-        summary["peer_collision_rate"] = summary["links"][0]["peer_collision_rate"]
-    if scenario.air.background:
-        summary["notes"] = [air_options.BACKGROUND_NOTE]
-        common.warn(air_options.BACKGROUND_NOTE)
+        summary = running.run_loop(graph) | loopback_figures(graph)
     speed = summary["mini_slots"] * graph.plan.mini_slot_s / (time.monotonic() - began)
     running.conclude(request, graph, f"{title}: {speed:.1f} times real time", summary)

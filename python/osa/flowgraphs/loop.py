@@ -44,7 +44,6 @@ class Loop(Carrying):
                 rules_of(scenario, self.job.seed, self.link_id),
                 find_policy(scenario.scheduler.policy),
                 timeout_slots=scenario.link.timeout_slots,
-                slotted=simulated and scenario.slotted,
                 lockstep=simulated,
             )
         self.decider = self.add(decider)

@@ -1,83 +1,171 @@
-"""Learns each channel's p and r from outcomes with gaps between them.
+"""Learns each channel's fading, and follows it when it changes.
 
-An outcome d mini-slots after another is good with probability s + (previous - s) m^d, where s is
-the good share and m = p - r the memory. That likelihood is exact whichever slots the scheduler
-chose, and a posterior over a grid of (s, m) holds it.
+Each channel has a posterior over a grid of chains (see `fading_grid`), under each of several
+hypotheses about the band. The first is that all channels have the same chain, so that every packet
+tells of them all. In the others, a channel now and then draws a new chain from the band's
+distribution, which is itself learned; they differ in how often. The hypotheses are weighted by how
+well they have predicted the whole band's outcomes.
 """
+
+import functools
+import math
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.arrays import Floats
-from ..model.fading import Fading, stationary_belief
+from ..model.channel import Channel
 from ..model.knowledge import Knowledge
+from .fading_filter import Beliefs, FadingFilter, KnownFading
+from .fading_grid import LONGEST_GAP, MOMENTS, PRIOR, likelihood, posterior_near
 
-MEMORY_SLOTS = 12_000
-# The mean time until a channel is taken to have changed altogether.
-CHANGE_SLOTS = 10_000
-# What a saved model is worth.
-_PRIOR_PACKETS = 150
-_ESTIMATE_SLOTS = 64
-# The share of a channel's prior that is what the other channels have shown.
+# By hypothesis: a channel's changes per mini-slot, and the hypothesis's weight at first.
+_RATES = np.array([0, 1 / 6000, 1 / 1500, 1 / 300, 1 / 60])
+_FIRST_WEIGHTS = np.array([0.5, 0.2, 0.1, 0.1, 0.1])
+# Where all channels are alike, the mean time until they change together.
+_ALIKE_CHANGE_SLOTS = 8000
+# Changes fall between epochs of so many mini-slots, so that one update serves a run of packets.
+_EPOCH_SLOTS = 8
+# The band, and the channels that are not in use, are reviewed every so many epochs, and more
+# often at first.
+_REVIEW_EPOCHS = 4
+_WEIGHT_MEMORY_REVIEWS = 200
+_BAND_MEMORY_REVIEWS = 30
+# The share of the band's distribution that is what its channels have shown.
 _LIKE_THE_OTHERS = 0.5
-
-_SHARES = np.array([0.01, *np.arange(0.05, 0.91, 0.05), 0.93, 0.96, 0.98, 0.993, 0.9995])
-_MEMORIES = np.array(
-    [-0.9, -0.6, -0.3, 0, 0.2, 0.4, 0.5, 0.6, 0.7, 0.78, 0.85, 0.9, 0.94, 0.97, 0.99]
-)
-_share, _memory = (grid.ravel() for grid in np.meshgrid(_SHARES, _MEMORIES))
-_possible = (_share * (1 - _memory) < 1) & ((1 - _share) * (1 - _memory) < 1)
-_SHARE, _MEMORY = _share[_possible], _memory[_possible]
-_MOMENTS = np.column_stack([_SHARE, _SHARE**2, _MEMORY])
-# Clean links are common, and chains that alternate are rare.
-_PRIOR = np.where(_SHARE > 0.999, 8.0, 1.0) * np.where(_MEMORY < 0, 0.1, 1.0)
-_PRIOR /= _PRIOR.sum()
-
-_LONGEST_GAP = 256
-_gap_memory = _MEMORY ** np.arange(_LONGEST_GAP + 1)[:, None]
-_gap_memory[-1] = 0
-_good = np.array([_SHARE + (previous - _SHARE) * _gap_memory for previous in (0, 1)])
-# Indexed [good, previous good, gap, grid point].
-_LOG_LIKELIHOOD = np.log(np.maximum([1 - _good, _good], 1e-9))
+# Doubt counts as far as what a packet reveals would still hold so many mini-slots later.
+_LASTING_SLOTS = 100
+_LONG_AGO = -(2**40)
 
 
-def _expected_evidence(fading: Fading) -> Floats:
-    """The log-likelihood, on average, of one packet in an unbroken run of them."""
-    share = float(stationary_belief(fading.p, fading.r))
-    chances = np.array([[1 - fading.r, 1 - fading.p], [fading.r, fading.p]]) * [1 - share, share]
-    return np.asarray(np.tensordot(chances, _LOG_LIKELIHOOD[:, :, 1]))
+@functools.lru_cache(maxsize=512)
+def _unchanged(epochs: int) -> Floats:
+    """The chance of no change in so many epochs, [hypothesis, 1]."""
+    return np.exp(-_RATES * _EPOCH_SLOTS * epochs)[:, None]
 
 
-class FadingLearner:
-    """Each channel's posterior over the grid."""
+class _Band(NamedTuple):
+    """What the channels have in common, as of the review in `epoch`."""
+
+    epoch: int
+    reviews: int
+    # The mean of the posteriors of late, and what a channel that changes is drawn from.
+    shown: Floats
+    distribution: Floats
+    weights: Floats
+    # The share of the doubt that lasts.
+    lasting: float
+
+
+class _Last(NamedTuple):
+    """A channel's last outcome, and its posterior then, [hypothesis, grid point]. Each row of that
+    is to be divided by its entry in `totals`."""
+
+    slot: int
+    good: int
+    epoch: int
+    posterior: Floats
+    totals: Floats
+
+
+class LearnedFading:
+    """Whatever `save` keeps is replaced, never changed in place."""
 
     def __init__(self, knowledge: Knowledge) -> None:
-        self._evidence = np.zeros((knowledge.count, len(_SHARE)))
-        if knowledge.channels:
-            self._evidence += [
-                _PRIOR_PACKETS * _expected_evidence(c.fading) for c in knowledge.channels
-            ]
-        self._slot = 0
+        weights = _FIRST_WEIGHTS.copy()
+        # By hypothesis, how likely it made the outcomes since the last review.
+        self._evidence = np.ones((len(_RATES), 1))
+        # The posterior of the chain that all channels have, if they are alike.
+        self._alike = PRIOR
+        unseen = _Last(_LONG_AGO, 0, _LONG_AGO, np.tile(PRIOR, (len(_RATES), 1)), self._evidence)
+        self._last = [unseen] * knowledge.count
+        for index, channel in enumerate(knowledge.channels or ()):
+            posterior = np.tile(posterior_near(channel.fading), (len(_RATES), 1))
+            self._last[index] = unseen._replace(epoch=0, posterior=posterior)
+            # A saved model says how the channels differ, and is taken to hold for now.
+            weights = np.eye(len(_RATES))[1]
+        self._band = _Band(0, 0, PRIOR, PRIOR, weights, 1.0)
+        self._review(0)
 
-    def add(self, channel: int, gap: int, was_good: bool, good: bool) -> None:
-        """An outcome, `gap` mini-slots after the one before on its channel."""
-        self._evidence[channel] += _LOG_LIKELIHOOD[int(good), int(was_good), min(gap, _LONGEST_GAP)]
+    def restart(self) -> None:
+        self._last = [
+            last._replace(slot=_LONG_AGO, epoch=min(last.epoch, 0)) for last in self._last
+        ]
+        self._review(0)
 
-    def is_due(self, slot: int) -> bool:
-        """Whether it is time to estimate again: often at first, then every 64 mini-slots."""
-        return abs(slot - self._slot) >= min(_ESTIMATE_SLOTS, slot // 8)
+    def save(self, channel: int) -> Any:
+        return self._band, self._evidence, self._alike, self._table, self._last[channel]
 
-    def estimate(self, slot: int = 0) -> tuple[Floats, Floats, Floats]:
-        """p, r and the doubt about the good share. Doubt grows back where no packet is sent."""
-        self._evidence -= self._evidence.max(axis=1, keepdims=True)
-        elapsed, self._slot = max(slot - self._slot, 0), slot
-        likelihood = np.exp(np.maximum(self._evidence * np.exp(-elapsed / MEMORY_SLOTS), -60))
-        changed = -np.expm1(-elapsed / CHANGE_SLOTS)
-        likelihood = (1 - changed) * likelihood + changed * (likelihood @ _PRIOR)[:, None]
-        self._evidence = np.log(likelihood)
-        alone = likelihood * _PRIOR
-        alone /= alone.sum(axis=1, keepdims=True)
-        others = (alone.sum(axis=0) - alone + _PRIOR) / len(alone)
-        posterior = likelihood * (_LIKE_THE_OTHERS * others + (1 - _LIKE_THE_OTHERS) * _PRIOR)
-        share, square, memory = (posterior @ _MOMENTS).T / posterior.sum(axis=1)
-        r = np.minimum(share * (1 - memory), 1)
-        return np.clip(r + memory, 0, 1), r, np.sqrt(np.maximum(square - share**2, 0))
+    def restore(self, channel: int, saved: Any) -> None:
+        self._band, self._evidence, self._alike, self._table, self._last[channel] = saved
+
+    def add(self, slot: int, channel: int, goods: bytes) -> None:
+        while goods:
+            count = _EPOCH_SLOTS - slot % _EPOCH_SLOTS
+            self._add_within_epoch(slot, channel, goods[:count])
+            slot, goods = slot + count, goods[count:]
+
+    def _add_within_epoch(self, slot: int, channel: int, goods: bytes) -> None:
+        epoch = slot // _EPOCH_SLOTS
+        if epoch - self._band.epoch >= min(_REVIEW_EPOCHS, 1 + self._band.reviews // 16):
+            self._review(epoch)
+        band, last = self._band, self._last[channel]
+        posterior = last.posterior / last.totals
+        if epoch > last.epoch:
+            posterior -= band.distribution
+            posterior *= _unchanged(epoch - last.epoch)
+            posterior += band.distribution
+        posterior[0] = self._alike
+        posterior *= likelihood(last.good, min(slot - last.slot, LONGEST_GAP), goods)
+        moments = posterior.dot(MOMENTS)
+        totals, end = moments[:, :1], slot + len(goods)
+        self._last[channel] = _Last(end - 1, goods[-1], epoch, posterior, totals)
+        self._alike = posterior[0] / totals.item(0)
+        self._evidence = self._evidence * totals
+        _, r, memory, share, square = (band.weights / moments[:, 0]).dot(moments).tolist()
+        doubt = math.sqrt(abs(square - share * share)) * band.lasting
+        excess = r + goods[-1] * memory - share
+        self._table = self._table.copy()
+        self._table[:, channel] = r + memory, r, doubt, memory, share, excess, end
+
+    def _review(self, epoch: int) -> None:
+        """Learns what the channels have in common, and lets each drift towards that."""
+        band = self._band
+        weights = band.weights * self._evidence[:, 0]
+        weights /= weights.sum()
+        weights += (_FIRST_WEIGHTS - weights) / _WEIGHT_MEMORY_REVIEWS
+        self._evidence = np.ones((len(_RATES), 1))
+        changed = -math.expm1(-abs(epoch - band.epoch) * _EPOCH_SLOTS / _ALIKE_CHANGE_SLOTS)
+        self._alike = self._alike + changed * (PRIOR - self._alike)
+        slots, goods, epochs, posteriors, totals = map(np.array, zip(*self._last, strict=True))
+        posteriors[:, 0], totals[:, 0] = self._alike, 1
+        # By [channel, hypothesis], each posterior's weight.
+        scales = weights / totals[:, :, 0]
+        shown, reviews = band.shown, band.reviews
+        if count := np.count_nonzero(seen := epochs > _LONG_AGO):
+            reviews += 1
+            latest = (scales * seen[:, None]).ravel().dot(posteriors.reshape(-1, len(PRIOR)))
+            shown = shown + (latest / count - shown) / min(reviews, _BAND_MEMORY_REVIEWS)
+        distribution = PRIOR + _LIKE_THE_OTHERS * (shown - PRIOR)
+        lasting = weights[1:].dot(_unchanged(_LASTING_SLOTS // _EPOCH_SLOTS)[1:]).item()
+        self._band = _Band(epoch, reviews, shown, distribution, weights, lasting)
+
+        scales *= np.exp((epoch - epochs)[:, None] * (-_EPOCH_SLOTS * _RATES))
+        moments = (scales[:, None] @ posteriors)[:, 0].dot(MOMENTS)
+        moments += (1 - moments[:, :1]) * distribution.dot(MOMENTS)
+        _, r, memory, share, square = moments.T
+        doubt = np.sqrt(abs(square - share * share)) * lasting
+        excess = r + goods * memory - share
+        # A column per channel. The last rows are the chance of a good mini-slot just after its last
+        # outcome, less the share, and that mini-slot.
+        self._table = np.array([r + memory, r, doubt, memory, share, excess, slots + 1])
+
+    def at(self, slot: int) -> Beliefs:
+        p, r, doubt, memory, share, excess, excess_slot = self._table.copy()
+        return Beliefs(share + excess * memory ** abs(slot - excess_slot), p, r, doubt)
+
+
+def fading_filter(knowledge: Knowledge) -> FadingFilter:
+    if knowledge.learn:
+        return LearnedFading(knowledge)
+    return KnownFading(knowledge.channels or (Channel(),) * knowledge.count)

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ..model.arrays import IDLE, States
+from ..model.arrays import IDLE, Flags
 from ..model.knowledge import Knowledge
-from ..model.occupancy import Occupancy
+from ..model.occupancy import Listening, Occupancy
 from ..model.packets import BAD, GOOD, REVISION_SLOTS, TIMEOUT, UNSENT, Outcome, Verdict
 from .beliefs import Beliefs, BeliefTracker
 
@@ -20,11 +20,12 @@ class _Packet:
 class Feedback:
     """Reports may come in any order; they take effect at the next `step`.
 
-    With `slotted`, primary users return only between mini-slots, so a packet cannot have met one
-    that the next mini-slot's sensing finds.
+    A packet says nothing about fading if a primary user may have returned during it: if its channel
+    is busy in the next mini-slot, and was not heard idle in the guard between. `slotted` is the
+    user's word that primary users return only between mini-slots.
     """
 
-    def __init__(self, knowledge: Knowledge, timeout_slots: int, slotted: bool) -> None:
+    def __init__(self, knowledge: Knowledge, timeout_slots: int, slotted: bool = False) -> None:
         self.tracker = BeliefTracker(knowledge)
         self._timeout_slots, self._slotted = timeout_slots, slotted
         self.restart()
@@ -36,7 +37,8 @@ class Feedback:
         self._open: set[int] = set()
         self._received: dict[int, Outcome] = {}
         self._unsent: set[int] = set()
-        self._states: dict[int, States] = {}
+        # By mini-slot, the channels on which no user can have returned during the packet.
+        self._clear: dict[int, Flags] = {}
         self._slot = self.heard_through = -1
 
     def _current(self, slot: int) -> bool:
@@ -62,17 +64,25 @@ class Feedback:
             self._received[outcome.slot] = outcome
             self._open.add(outcome.slot)
 
-    def step(self, occupancy: Occupancy) -> tuple[Beliefs, list[Verdict]]:
-        """The beliefs for this mini-slot, and the verdicts reached since the last."""
+    def step(
+        self, occupancy: Occupancy, listening: Listening | None = None
+    ) -> tuple[Beliefs, list[Verdict]]:
+        """The beliefs for this mini-slot, and the verdicts reached since the last.
+
+        `listening` is of the mini-slot before.
+        """
         if occupancy.slot <= self._slot:
             self.restart()
         self._slot = occupancy.slot
-        self._states[self._slot] = occupancy.state
+        clear = occupancy.state == IDLE
+        if listening is not None:
+            clear |= listening.heard_after == IDLE
+        self._clear[self._slot - 1] = clear
         verdicts = []
         for slot in sorted(self._open):
             if slot < self._slot and (verdict := self._judge(slot)):
                 verdicts.append(verdict)
-        if len(self._states) > 2 * REVISION_SLOTS:
+        if len(self._clear) > 2 * REVISION_SLOTS:
             self._forget()
         return self.tracker.at(self._slot), verdicts
 
@@ -95,8 +105,7 @@ class Feedback:
         if result == packet.result:
             return None
         packet.result = result
-        after = self._states.get(slot + 1)
-        clear = self._slotted or (after is not None and after[packet.channel] == IDLE)
+        clear = self._slotted or (slot in self._clear and self._clear[slot][packet.channel])
         informative = bool(clear and result != UNSENT and self._current(slot))
         if informative:
             self.tracker.record(Outcome(slot, packet.channel, result == GOOD))
@@ -107,6 +116,6 @@ class Feedback:
     def _forget(self) -> None:
         self._packets = {s: v for s, v in self._packets.items() if self._current(s)}
         self._received = {s: v for s, v in self._received.items() if self._current(s)}
-        self._states = {s: v for s, v in self._states.items() if self._current(s)}
+        self._clear = {s: v for s, v in self._clear.items() if self._current(s)}
         self._unsent = set(filter(self._current, self._unsent))
         self._open = set(filter(self._current, self._open))

@@ -21,8 +21,9 @@ class Forecast(Protocol):
     def learn(self) -> None:
         """The slow part of observing, to be called between mini-slots."""
 
-    def idle_stay(self, ages: Ints) -> Floats:
-        """A row per channel, were it idle at this age: the stay probability in each mini-slot."""
+    def idle_stay(self, slot: int, ages: Ints) -> Floats:
+        """A row per channel, were it idle at this age in `slot`: the stay probability in each
+        mini-slot from then on."""
 
     def risk(self, ages: Ints, stay: Floats) -> Floats:
         """1 - `stay`, raised by as much as it may have been underestimated."""
@@ -48,7 +49,7 @@ class KnownForecast:
     def learn(self) -> None:
         """The laws are given."""
 
-    def idle_stay(self, ages: Ints) -> Floats:
+    def idle_stay(self, slot: int, ages: Ints) -> Floats:
         if ages.max() >= _PAGE:
             page, ages = np.divmod(ages, _PAGE)
             for channel in np.flatnonzero((page > 0) & (page != self._far_page)):

@@ -90,18 +90,21 @@ class StayCounts:
         return np.clip(curve, 1e-7, 1 - 1e-4), endings + worth
 
     def table(self, channel: int, hazards: Floats) -> TableLaw:
-        """Listed up to the oldest well-observed age; all older ages share the last entry."""
-        tables = []
-        for seen, hazard in zip(self.exposure[channel], hazards[channel], strict=True):
-            older, ending = (np.cumsum(x[::-1])[::-1] for x in (seen, seen * hazard))
-            observed = (
-                (older >= 1) & ((ending >= 5) | (older >= 200)) & (BIN_AGES <= _LONGEST_TABLE)
-            )
-            last = int(np.flatnonzero(observed).max(initial=0))
-            tail = ending[last] / older[last] if older[last] else hazard[last]
-            listed = np.append(hazard[_BIN_OF_AGE[: BIN_AGES[last]]], tail)
-            tables.append(tuple((1 - listed).round(7).tolist()))
-        return TableLaw(*tables)
+        return table_law(self.exposure[channel], hazards[channel])
+
+
+def table_law(exposure: Floats, hazards: Floats) -> TableLaw:
+    """From one channel's counts. It is listed up to the oldest well-observed age, and all older
+    ages share the last entry."""
+    tables = []
+    for seen, hazard in zip(exposure, hazards, strict=True):
+        older, ending = (np.cumsum(x[::-1])[::-1] for x in (seen, seen * hazard))
+        observed = (older >= 1) & ((ending >= 5) | (older >= 200)) & (BIN_AGES <= _LONGEST_TABLE)
+        last = int(np.flatnonzero(observed).max(initial=0))
+        tail = ending[last] / older[last] if older[last] else hazard[last]
+        listed = np.append(hazard[_BIN_OF_AGE[: BIN_AGES[last]]], tail)
+        tables.append(tuple((1 - listed).round(7).tolist()))
+    return TableLaw(*tables)
 
 
 def _smooth(values: Floats) -> Floats:

@@ -1,37 +1,49 @@
 """Learns the band's occupancy as it is sensed."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..model.arrays import IDLE, Flags, Floats, Ints
 from ..model.knowledge import Knowledge
 from ..model.laws import Law
 from ..model.occupancy import Occupancy
-from .context import Context
+from .echoes import Echoes
 from .stay_counts import BINS, StayCounts, age_bin, countable
+from .stay_model import Counted, Regression, StayModel
 
 MEMORY_SLOTS = 8000
 # What a saved model is worth.
 PRIOR_SLOTS = 2000
-_BATCH_SLOTS = 64
+_BATCH_SLOTS = 128
+# Beyond a batch and a control slot: for the steps of learning, and for a gate that plans ahead.
+_SPARE_REACH_SLOTS = 48
 # A channel has changed when its recent endings are this many standard deviations from predicted.
-_SURPRISE_SIGMAS, _SURPRISE_SLOTS, _KEPT_AFTER_CHANGE = 4.5, 256, 0.05
-_RISK_SIGMAS = 1.5
+_CHANGE_SIGMAS, _CHANGE_SLOTS, _KEPT_AFTER_CHANGE = 4.5, 256, 0.05
+# The pace is drawn towards zero as if by so many returns that came as expected.
+_PACE_PRIOR = 2.0
 
 
 class LearnedForecast:
-    """Works in batches that fall on fixed mini-slots, so a run can be repeated exactly."""
+    """Learns from a batch of mini-slots in short steps, one for each call of `learn`, and then
+    replaces `model`. Batches and steps fall on fixed mini-slots, so a run repeats exactly."""
 
     def __init__(self, knowledge: Knowledge, mini_slots: int) -> None:
+        channels = knowledge.count
         self._ahead = np.arange(mini_slots)
-        self._counts, self._context = StayCounts(knowledge.count), Context(knowledge.count)
+        self._counts = StayCounts(channels)
         if knowledge.channels:
             self._counts.assume([channel.occupancy for channel in knowledge.channels], PRIOR_SLOTS)
-        self._idle_rows = (np.arange(knowledge.count) * 2 * BINS)[:, None]
-        self._batch: list[tuple[Occupancy, Ints]] = []
+        self._echo_shape = 2, channels, _BATCH_SLOTS + mini_slots + _SPARE_REACH_SLOTS
+        self._echoes = Echoes(channels, self._echo_shape[2])
+        self._regression = Regression()
+        self._batch: list[Occupancy] = []
         self._held: Occupancy | None = None
-        self._seen = 0
-        self._error, self._variance = np.zeros((2, 2 * knowledge.count))
-        self._estimate()
+        self._learned_slots = 0
+        self._steps: Iterator[None] = iter(())
+        self._error, self._variance = np.zeros((2, 2 * channels))
+        nothing = np.zeros(self._echo_shape), np.zeros(channels)
+        self.model = StayModel(self._counted(), 0, *nothing, self._regression.weights)
 
     def observe(self, occupancy: Occupancy) -> None:
         if held := self._held:
@@ -39,65 +51,80 @@ class LearnedForecast:
             forgiven = held.doubtful & (occupancy.state == IDLE) & (occupancy.age > 0)
             state = np.where(forgiven, occupancy.state, held.state)
             age = np.where(forgiven, occupancy.age - 1, held.age)
-            self._take(held._replace(state=state, age=age))
+            self._batch.append(held._replace(state=state, age=age))
         self._held = occupancy if np.count_nonzero(occupancy.doubtful) else None
         if not self._held:
-            self._take(occupancy)
-
-    def _take(self, occupancy: Occupancy) -> None:
-        if self._batch:
-            last = self._batch[-1][0]
-            if changed := (last.state != occupancy.state).nonzero()[0].tolist():
-                states = last.state.tolist()
-                ended = [channel for channel in changed if states[channel] >= 0]
-                self._context.end_periods(ended, states, last.age.tolist())
-        self._batch.append((occupancy, self._context.features))
-        self._seen += 1
+            self._batch.append(occupancy)
 
     def learn(self) -> None:
-        if len(self._batch) <= min(_BATCH_SLOTS, 4 + self._seen // 8):
+        for _ in self._steps:
             return
-        occupancies, features = zip(*self._batch, strict=True)
-        self._batch = self._batch[-1:]
-        slot, state, age, censored = map(np.array, list(zip(*occupancies, strict=True))[:4])
+        if len(self._batch) > min(_BATCH_SLOTS, 4 + self._learned_slots // 8):
+            batch, self._batch = self._batch[: _BATCH_SLOTS + 1], self._batch[_BATCH_SLOTS:]
+            self._batch = self._batch or batch[-1:]
+            self._steps = self._learn_from(batch)
+
+    def _learn_from(self, batch: list[Occupancy]) -> Iterator[None]:
+        slot, state, age, censored = map(np.array, list(zip(*batch, strict=True))[:4])
+        self._learned_slots += len(slot) - 1
         usable = countable(state[:-1], age[:-1], censored[:-1], state[1:])
         usable &= (np.diff(slot) == 1)[:, None]
-        ended, slots = (state[1:] != state[:-1])[usable], len(slot) - 1
-        cells = self._counts.cells(state[:-1], age[:-1])[usable]
+        ended = state[1:] != state[:-1]
+        idle = usable & (state[:-1] == IDLE)
+        cells = self._counts.cells(state[:-1], age[:-1])
+        predicted = self.model.counted.hazards.take(cells)
+        yield
+        rows, channels = idle.nonzero()
+        ages = age[rows, channels]
+        features = self.model.features(slot[rows], channels, ages)
+        offsets = self.model.log_odds[channels, age_bin(ages)]
+        self._regression.train(features, offsets, ended[idle].astype(float), len(idle))
+        yield
+        changed = self._changed(cells[usable] // BINS, predicted[usable], ended[usable], len(idle))
+        self._counts.scale(np.where(changed, _KEPT_AFTER_CHANGE, 1 - len(idle) / MEMORY_SLOTS))
+        self._counts.add(cells[usable], ended[usable])
+        returns, expected = ended & idle, predicted * idle
+        pace = np.log((returns.sum(axis=0) + _PACE_PRIOR) / (expected.sum(axis=0) + _PACE_PRIOR))
+        self._add_surprises(slot, returns - expected)
+        yield
+        counted = self._counted()
+        yield
+        yield from self._echoes.correlate()
+        echoes = np.empty(self._echo_shape)
+        yield from self._echoes.ahead(echoes)
+        self.model = StayModel(counted, slot[-1], echoes, pace, self._regression.weights)
 
-        idle = state[:-1][usable] == IDLE
-        active = Context.active(np.array(features[:-1])[usable][idle].T, age[:-1][usable][idle])
-        predicted = self._hazards.take(cells)
-        predicted[idle] = self._context.adjust(self._odds.take(cells[idle]), active)
-        self._context.train(active, predicted[idle], ended[idle], slots)
+    def _add_surprises(self, slot: Ints, surprises: Floats) -> None:
+        """Mini-slots that were skipped keep their place, so that periods keep their phase."""
+        steps = np.diff(slot)
+        first = 0
+        for row in np.flatnonzero(steps != 1).tolist():
+            self._echoes.add(surprises[first : row + 1].T)
+            if steps[row]:
+                # Where mini-slots are counted afresh, the phase is lost.
+                self._echoes.skip(steps[row] - 1 if steps[row] > 0 else MEMORY_SLOTS)
+            first = row + 1
+        if first < len(surprises):
+            self._echoes.add(surprises[first:].T)
 
-        changed = self._surprised(cells // BINS, predicted, ended, slots)
-        self._counts.scale(np.where(changed, _KEPT_AFTER_CHANGE, 1 - slots / MEMORY_SLOTS))
-        self._counts.add(cells, ended)
-        self._estimate()
-
-    def _surprised(self, group: Ints, predicted: Floats, ended: Flags, slots: int) -> Flags:
+    def _changed(self, group: Ints, predicted: Floats, ended: Flags, slots: int) -> Flags:
         """By channel. `group` numbers a channel's idle and busy steps apart."""
-        kept, groups = 1 - slots / _SURPRISE_SLOTS, len(self._error)
+        kept, groups = np.exp(-slots / _CHANGE_SLOTS), len(self._error)
         spread = np.bincount(group, predicted * (1 - predicted), groups)
         self._error = kept * self._error + np.bincount(group, ended - predicted, groups)
         self._variance = kept**2 * self._variance + spread
-        surprised = self._error**2 > _SURPRISE_SIGMAS**2 * (self._variance + 1)
-        self._error[surprised] = 0
-        return np.asarray(surprised.reshape(-1, 2).any(axis=1))
+        changed = self._error**2 > _CHANGE_SIGMAS**2 * (self._variance + 1)
+        self._error[changed] = 0
+        return np.asarray(changed.reshape(-1, 2).any(axis=1))
 
-    def _estimate(self) -> None:
-        self._hazards, self._endings = self._counts.hazards()
-        self._odds = self._hazards / (1 - self._hazards)
+    def _counted(self) -> Counted:
+        return Counted(self._counts.exposure.copy(), *self._counts.hazards())
 
-    def idle_stay(self, ages: Ints) -> Floats:
-        ages = ages[:, None] + self._ahead
-        active = Context.active(self._context.features.T[:, :, None], ages)
-        return 1 - self._context.adjust(self._odds.take(self._idle_rows + age_bin(ages)), active)
+    def idle_stay(self, slot: int, ages: Ints) -> Floats:
+        return self.model.idle_stay(slot + self._ahead, ages[:, None] + self._ahead)
 
     def risk(self, ages: Ints, stay: Floats) -> Floats:
-        endings = self._endings.take(self._idle_rows + age_bin(ages[:, None] + self._ahead))
-        return np.asarray(np.minimum((1 - stay) * (1 + _RISK_SIGMAS / np.sqrt(endings)), 1))
+        return self.model.risk(ages[:, None] + self._ahead, stay)
 
     def law(self, channel: int) -> Law:
-        return self._counts.table(channel, self._hazards)
+        return self.model.law(channel)

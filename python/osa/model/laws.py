@@ -89,7 +89,9 @@ class TableLaw:
             if not 1 <= len(table) <= MAX_TABLE_AGES:
                 raise InputError(f"{name} must list from 1 to {MAX_TABLE_AGES} probabilities")
             for age, value in enumerate(table):
-                require_probability(f"{name}[{age}]", value)
+                # Learners make long tables often, so the usual case is kept cheap.
+                if type(value) is not float or not 0 <= value <= 1:
+                    require_probability(f"{name}[{age}]", value)
 
     def stay(self, busy: bool, ages: Ints) -> Floats:
         table = np.asarray(self.stay_busy if busy else self.stay_idle, dtype=float)

@@ -1,5 +1,7 @@
 """What one control slot on one channel is worth. The last axis runs over its mini-slots."""
 
+import functools
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -14,9 +16,17 @@ def idle_through(stay: Floats) -> Floats:
     return through
 
 
+@functools.cache
+def _along(mini_slots: int) -> tuple[Floats, Floats]:
+    """The mini-slots' numbers, and ones: a product with those is the quickest sum of a few."""
+    return np.arange(float(mini_slots)), np.ones(mini_slots)
+
+
 def expected_packets(sending: Floats, belief: ArrayLike, p: ArrayLike, r: ArrayLike) -> Floats:
     """Good packets, from the chance of sending in each mini-slot and the belief in the first."""
     settled = stationary_belief(p, r)
-    memory = np.subtract(p, r, dtype=float)[..., None] ** np.arange(sending.shape[-1])
-    remembered = np.einsum("...k,...k", sending, memory)
-    return np.asarray(settled * sending.sum(axis=-1) + np.subtract(belief, settled) * remembered)
+    powers, ones = _along(sending.shape[-1])
+    remembered = sending * np.subtract(p, r, dtype=float)[..., None] ** powers
+    return np.asarray(
+        settled * sending.dot(ones) + np.subtract(belief, settled) * remembered.dot(ones)
+    )

@@ -51,7 +51,7 @@ class Loop:
         """As `observe`, where the ages have been counted elsewhere. A spectrum server gives the
         channels that are `reserved` for other links."""
         self.occupancy = occupancy
-        self.beliefs, self.verdicts = self.feedback.step(occupancy)
+        self.beliefs, self.verdicts = self.feedback.step(occupancy, listening)
         outcomes = informative_outcomes(self.verdicts)
         view = self.scheduler.observe(occupancy, self.beliefs, outcomes, listening, reserved)
         for slot in self.scheduler.excused:

@@ -1,10 +1,13 @@
-"""The planner: it uses the idle channel with the highest index (see `index`).
+"""The planner: it uses the idle channel with the highest index.
 
-An index is the expected reward plus a bonus for what the packets would reveal. Each channel's
-bonus depends on the others' indices, so the tables are found by iteration. One sweep of a channel
-does a step of value iteration against its rivals, moves the distribution of its own state on by a
-control slot, and from that updates what the others know of it. Known channels are swept until the
-tables settle. Learned ones are swept a little at a time, for as long as the link runs.
+An index is the expected reward plus a bonus for what the packets would reveal.
+
+Where the channels are known, the bonus is tabulated (see `index`). It depends on the other
+channels' indices, so the tables are found by iteration. One sweep of a channel does a step of value
+iteration against its rivals, moves the distribution of its own state on by a control slot, and from
+that updates what the others know of it.
+
+Where they are learned, tables would lag behind the estimates, so the bonus has a closed form.
 """
 
 from collections import Counter
@@ -14,51 +17,40 @@ import numpy as np
 
 from ..model.arrays import Floats
 from ..model.channel import Channel
-from ..model.fading import Fading
 from .index import AGES, BELIEFS, PRICES, ChannelIndex, look_up
 from .protocol import Policy, Setup, View
 
 _SWEEPS = 40
-# While learning, one step of work is done every so many mini-slots. A channel's turn is one step
-# that rebuilds it from what has been learned, and then sweeps.
-_STEP_SLOTS = 32
-_STEPS_PER_TURN = 4
+_HIGHEST_DISCOUNT = 0.99
+# The share of its bonus that a plan earns. Gittins counts all, as if the channels left alone
+# stood still and had nothing to reveal.
+_PLAN_SHARE = 0.5
 # Standard deviations of doubt about a channel's fading that count in its favour.
-_OPTIMISM = 1.0
+_OPTIMISM = 0.5
 
 
-class _BonusTables:
-    """`bonus`, by [row, age node, belief node]. A row stands for `copies[row]` like channels."""
-
-    def __init__(self, copies: Sequence[int], mini_slots: int, discount: float) -> None:
-        self._copies = copies
-        self._mini_slots = mini_slots
-        self._discount = min(discount, 0.99)
-        self._channels: dict[int, ChannelIndex] = {}
-        self._distributions: dict[int, Floats] = {}
-        self._values = np.zeros((len(copies), 2 * len(AGES), BELIEFS, 1))
-        # The CDF of the best index is the product of the channels' CDFs, so logarithms are kept.
-        self._log_cdfs = np.zeros((len(copies), PRICES))
-        self._log_best_cdf = np.zeros(PRICES)
-        self.bonus = np.zeros((len(copies), len(AGES), BELIEFS))
-
-    def rebuild(self, row: int, parameters: Channel) -> None:
-        """Gives a row new parameters. Its values stay, as the start for the next sweep."""
-        channel = ChannelIndex(parameters, self._mini_slots, self._discount)
-        self._channels[row] = channel
-        start = channel.arm.start(parameters)
-        settled = np.outer(channel.arm.long_run(start), start.sum(axis=0))
-        self._distributions[row] = (settled + self._distributions.get(row, settled)) / 2
-
-    def sweep(self, row: int) -> None:
-        channel = self._channels[row]
-        rivals = np.exp(self._log_best_cdf - self._log_cdfs[row])
-        self._values[row], index = channel.backup(self._values[row], rivals)
-        self._distributions[row] = channel.advance(self._distributions[row], index, rivals)
-        log_cdf = np.log(channel.index_cdf(self._distributions[row], index))
-        self._log_best_cdf += self._copies[row] * (log_cdf - self._log_cdfs[row])
-        self._log_cdfs[row] = log_cdf
-        self.bonus[row] = index - channel.arm.reward
+def _bonus_tables(copies: Counter[Channel], mini_slots: int, discount: float) -> Floats:
+    """By [kind of channel, age node, belief node]."""
+    kinds = [ChannelIndex(channel, mini_slots, discount) for channel in copies]
+    starts = [kind.arm.start(channel) for kind, channel in zip(kinds, copies, strict=True)]
+    distributions = [
+        np.outer(kind.arm.long_run(start), start.sum(axis=0))
+        for kind, start in zip(kinds, starts, strict=True)
+    ]
+    values = np.zeros((len(kinds), 2 * len(AGES), BELIEFS, 1))
+    # The CDF of the best index is the product of the channels' CDFs, so logarithms are kept.
+    log_cdfs, log_best_cdf = np.zeros((len(kinds), PRICES)), np.zeros(PRICES)
+    bonus = np.zeros((len(kinds), len(AGES), BELIEFS))
+    for _ in range(_SWEEPS):
+        for row, (kind, count) in enumerate(zip(kinds, copies.values(), strict=True)):
+            rivals = np.exp(log_best_cdf - log_cdfs[row])
+            values[row], index = kind.backup(values[row], rivals)
+            distributions[row] = kind.advance(distributions[row], index, rivals)
+            log_cdf = np.log(kind.index_cdf(distributions[row], index))
+            log_best_cdf += count * (log_cdf - log_cdfs[row])
+            log_cdfs[row] = log_cdf
+            bonus[row] = index - kind.arm.reward
+    return bonus
 
 
 class Planner(Policy):
@@ -66,46 +58,37 @@ class Planner(Policy):
 
     def __init__(self, setup: Setup) -> None:
         super().__init__(setup)
-        self._steps = 0
-        self._last_step_slot = 0
-        self._view: View | None = None
-        if setup.known is None:
-            self._rows = np.arange(setup.channels)
-            self._tables = _BonusTables([1] * setup.channels, setup.mini_slots, setup.discount)
-        else:
-            self._solve(setup.known)
+        self._discount = min(setup.discount, _HIGHEST_DISCOUNT)
+        self._ones = np.ones(setup.mini_slots)
+        if setup.known is not None:
+            self._tabulate(setup.known)
 
-    def _solve(self, known: Sequence[Channel]) -> None:
+    def _tabulate(self, known: Sequence[Channel]) -> None:
         kinds = [Channel(channel.occupancy, channel.fading) for channel in known]
         copies = Counter(kinds)
         rows = {kind: row for row, kind in enumerate(copies)}
         self._rows = np.array([rows[kind] for kind in kinds])
-        self._tables = _BonusTables(
-            list(copies.values()), self.setup.mini_slots, self.setup.discount
-        )
-        for kind, row in rows.items():
-            self._tables.rebuild(row, kind)
-        for _ in range(_SWEEPS):
-            for row in rows.values():
-                self._tables.sweep(row)
+        self._tables = _bonus_tables(copies, self.setup.mini_slots, self._discount)
+
+    def _learned_bonus(self, view: View) -> Floats:
+        """Rates the plan of using a channel now, and again for as long as its last packet is good.
+
+        The plan's packets per control slot are its index, as Gittins's is. They exceed the reward
+        by a share of `gain`, which is what a control slot is worth more after a good packet.
+        """
+        mini_slots = self.setup.mini_slots
+        packets = view.sending.dot(self._ones)
+        memory = np.maximum(view.p - view.r, 0)
+        # How much of a difference in belief is left after a control slot, and on average in one.
+        kept = memory**mini_slots
+        lead = np.maximum(view.p - view.belief, 0)
+        gain = packets * lead * (1 - kept) / (mini_slots * (1 - memory) + 1e-12)
+        onward = self._discount * view.sending[:, -1]
+        good = view.reward / (packets + 1e-12)
+        gain *= onward * good / (1 - onward * lead * kept)
+        return np.asarray(_PLAN_SHARE * gain + _OPTIMISM * view.doubt * packets)
 
     def choose(self, view: View) -> int:
-        bonus = look_up(self._tables.bonus, self._rows, view.age, view.belief)
         if self.setup.known is None:
-            bonus += _OPTIMISM * view.doubt * view.sending.sum(axis=1)
-            self._view = view
-        return view.best(view.reward + bonus)
-
-    def prepare(self) -> None:
-        view = self._view
-        if view is None or abs(view.slot - self._last_step_slot) < _STEP_SLOTS:
-            return
-        self._last_step_slot = view.slot
-        turn, step = divmod(self._steps, _STEPS_PER_TURN)
-        row = turn % self.setup.channels
-        self._steps += 1
-        if step == 0:
-            fading = Fading(float(view.p[row]), float(view.r[row]))
-            self._tables.rebuild(row, Channel(view.law(row), fading))
-        else:
-            self._tables.sweep(row)
+            return view.best(view.reward + self._learned_bonus(view))
+        return view.best(view.reward + look_up(self._tables, self._rows, view.age, view.belief))

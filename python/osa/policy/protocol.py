@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..errors import RunError
 from ..model.arrays import Floats, Ints
 from ..model.channel import Channel
 from ..model.laws import Law
@@ -35,7 +36,7 @@ class View:
     belief: Floats
     p: Floats
     r: Floats
-    # The standard deviation of the learned share of good mini-slots.
+    # The standard deviation of the learned share of good mini-slots, as far as that share lasts.
     doubt: Floats
     # If the channel is idle and chosen: the chance of sending in each mini-slot, and the number of
     # good packets to expect.
@@ -67,3 +68,11 @@ class Policy:
 
 
 PolicyFactory = Callable[[Setup], Policy]
+_WHOLE = (int, np.integer)
+
+
+def checked_choice(policy: Policy, channel: object, idle: Ints) -> int:
+    """`channel`, if it is one of `idle`."""
+    if not isinstance(channel, _WHOLE) or channel not in idle.tolist():
+        raise RunError(f"{type(policy).__name__} chose {channel!r}, not an idle channel")
+    return int(channel)

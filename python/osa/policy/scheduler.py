@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import RunError, require_choice, require_probability, require_range
+from ..errors import require_choice, require_probability, require_range
 from ..learning.beliefs import Beliefs
 from ..learning.forecast import Forecast, KnownForecast
 from ..learning.stay_learner import LearnedForecast
@@ -18,7 +18,7 @@ from ..model.reward import expected_packets, idle_through
 from .cap import Cap
 from .coexistence import Coexistence
 from .gate import Gate, Grant, Schedule
-from .protocol import PolicyFactory, Setup, View
+from .protocol import PolicyFactory, Setup, View, checked_choice
 
 _POLICY_STREAM = 4
 _PRIVATE_STREAM = 40
@@ -126,13 +126,12 @@ class Scheduler:
         return Grant(schedule, channel, self.cap.spend(channel))
 
     def _schedule_for(self, view: View, channel: int | None) -> Schedule:
-        if not isinstance(channel, int | np.integer) or channel not in view.idle:
-            raise RunError(f"{type(self.policy).__name__} chose {channel!r}, not an idle channel")
+        channel = checked_choice(self.policy, channel, view.idle)
         left = self._setup.mini_slots - view.slot % self._setup.mini_slots
         if self._safety is None:
-            return Schedule(view.slot, int(channel), (True,) * left)
-        send = (self._safety[channel, :left] > 0) & ~self.cap.listening_slots(int(channel), left)
-        return Schedule(view.slot, int(channel), tuple(send.tolist()))
+            return Schedule(view.slot, channel, (True,) * left)
+        send = (self._safety[channel, :left] > 0) & ~self.cap.listening_slots(channel, left)
+        return Schedule(view.slot, channel, tuple(send.tolist()))
 
     def consult_policy(self) -> Grant:
         """Acts as the policy chooses."""
@@ -169,7 +168,7 @@ class Scheduler:
         Changes nothing. The view's `idle` are those that the cap admits, and may be none. With it
         comes the cap's `safety`, or None where there is no cap.
         """
-        stay = self.forecast.idle_stay(ages)
+        stay = self.forecast.idle_stay(slot, ages)
         sending = idle_through(stay)
         left = self._setup.mini_slots - slot % self._setup.mini_slots
         sending[:, left:] = 0

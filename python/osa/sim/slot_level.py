@@ -1,6 +1,5 @@
 """The loop against an air without samples: sensing is perfect, and any overlap loses a packet."""
 
-import functools
 import itertools
 from collections import deque
 from collections.abc import Iterable, Sequence
@@ -9,18 +8,16 @@ import numpy as np
 
 from ..formats.settings import Scenario
 from ..learning.feedback import Feedback
-from ..link.addresses import link_id_for
 from ..model.arrays import BUSY, States
 from ..model.occupancy import Listening
 from ..policy.gate import Grant
 from ..policy.loop import Loop
 from ..policy.protocol import PolicyFactory, View
-from ..policy.scheduler import Scheduler
-from ..registry import find_policy, rules_of
+from .bulk import run_in_bulk
+from .deciding import link_id_in, scheduler_in
 from .moments import Moment, moments
-from .oracles import ORACLES, Oracle
-from .results import BATCHES, Result
-from .score import PrimaryHits
+from .oracles import Oracle
+from .results import Counter, Result
 from .world import TOUCHING, Stretch, World
 
 
@@ -38,40 +35,33 @@ class SlotLink:
         slots: int,
         stretches: Iterable[Stretch] | None = None,
     ) -> None:
-        scenario, knowledge = world.scenario, world.scenario.knowledge
-        if isinstance(policy, str) and policy in ORACLES:
-            policy = functools.partial(ORACLES[policy], channels=scenario.channels)
-        self.link_id = link_id_for(scenario.link.id, world.link, world.seed)
-        rules = rules_of(scenario, world.seed, self.link_id, estimating=False)
-        self.loop = Loop(
-            knowledge.count,
-            Feedback(knowledge, timeout_slots=1, slotted=scenario.slotted),
-            Scheduler(knowledge, rules, find_policy(policy)),
-        )
+        self.link_id = link_id_in(world)
+        feedback = Feedback(world.scenario.knowledge, timeout_slots=1)
+        self.loop = Loop(world.channels, feedback, scheduler_in(world, policy))
         self.peers: Sequence[SlotLink] = ()
         self.world = world
         self.slot = -1
         self._slots = slots
-        self._mini_slots = scenario.timing.mini_slots
-        self._moments = moments(world.stretches() if stretches is None else stretches)
-        # From this mini-slot to the end of its control slot.
-        self._coming: deque[Moment] = deque()
+        self._moments = moments(world.control_slots() if stretches is None else stretches)
+        self._moment: Moment | None = None
         # The channel sent on, by mini-slot, for as long as a peer can overlap it.
         self._recent: deque[tuple[int, int]] = deque(maxlen=3)
         self._channel: int | None = None
-        self._used_in_stretch: list[int] = []
-        self._hits = PrimaryHits()
-        self._counts = np.zeros((min(BATCHES, slots), len(Result._fields)))
+        # For each mini-slot of the stretch so far: the channel used or -1, and whether a peer did.
+        self._packets: list[tuple[int, bool]] = []
+        self._counter = Counter(world, slots)
+        # Whether a packet arrived, and whether it met a primary user, in the mini-slot ended last.
+        self.delivered = False
+        self.collided = False
 
     def sense(self) -> View | None:
         """Ends the mini-slot before, and begins the next. Returns as `Loop.observe` does."""
-        listening = self._end_slot() if self._coming else None
+        listening = self._end_slot(self._moment) if self._moment else None
         self.slot += 1
-        if not self._coming:
-            self._coming.extend(itertools.islice(self._moments, self._mini_slots))
-        if isinstance(policy := self.loop.scheduler.policy, Oracle):
-            policy.coming = self._coming
-        state = self._with_peers(self._coming[0].state, 0, self.world.windows.sense_end)
+        self._moment = moment = next(self._moments)
+        if not self._packets and isinstance(policy := self.loop.scheduler.policy, Oracle):
+            policy.show(moment.stretch)
+        state = self._with_peers(moment.state, 0, self.world.windows.sense_end)
         return self.loop.observe(self.slot, state, None, listening)
 
     def send(self, grant: Grant) -> None:
@@ -82,8 +72,9 @@ class SlotLink:
 
     def result(self) -> Result:
         """Call once, after the last mini-slot."""
-        self._end_slot()
-        return Result(*self._counts.T)
+        if self._moment:
+            self._end_slot(self._moment)
+        return self._counter.result()
 
     def _peers_in(self, opens: float, closes: float) -> list[tuple[int, int]]:
         """The channel and address of each peer's packet in this part of the mini-slot."""
@@ -102,32 +93,29 @@ class SlotLink:
             state[[channel for channel, _ in packets]] = BUSY
         return state
 
-    def _end_slot(self) -> Listening:
+    def _end_slot(self, moment: Moment) -> Listening:
         """Scores the mini-slot, tells the loop of its packet, and returns what was heard in it."""
-        moment = self._coming.popleft()
         channel = self._channel
         edges = (*self.world.windows, 1.0)
         heard = moment.heard
-        counts = self._counts[self.slot * len(self._counts) // self._slots]
-        counts[0] += 1
         peers_on = []
         if self.peers:
             spans = zip(heard, itertools.pairwise(edges), strict=True)
             heard = Listening(*(self._with_peers(state, *span) for state, span in spans))
             peers_on = [used for used, _ in self._peers_in(*edges[1:3])]
             self._decode_strangers(moment)
+        met_peer = channel in peers_on
+        self.delivered = self.collided = False
         if channel is not None:
-            collided = bool(moment.heard.heard_during[channel])
-            met_peer = channel in peers_on
-            good = bool(moment.good[channel]) and not (collided or met_peer)
-            self.loop.report(self.slot, channel, good)
+            self.collided = bool(moment.heard.heard_during[channel])
+            self.delivered = bool(moment.good[channel]) and not (self.collided or met_peer)
+            self.loop.report(self.slot, channel, self.delivered)
             if isinstance(policy := self.loop.scheduler.policy, Oracle):
-                policy.report(self.slot, moment)
-            counts[1:5] += 1, good, collided, met_peer
-        self._used_in_stretch.append(-1 if channel is None else channel)
-        if len(self._used_in_stretch) == len(moment.stretch.state) or self.slot + 1 == self._slots:
-            used, self._used_in_stretch = np.array(self._used_in_stretch), []
-            counts[5:] += self._hits.add_stretch(self.world, moment.stretch, used)
+                policy.report(self.slot, moment.stretch)
+        self._packets.append((-1 if channel is None else channel, met_peer))
+        if len(self._packets) == len(moment.stretch.state) or self.slot + 1 == self._slots:
+            self._counter.add(moment.stretch, *map(np.array, zip(*self._packets, strict=True)))
+            self._packets = []
         return heard
 
     def _decode_strangers(self, moment: Moment) -> None:
@@ -151,6 +139,26 @@ def run(links: Sequence[SlotLink], slots: int) -> list[Result]:
     return [link.result() for link in links]
 
 
+def simulate_policies(
+    scenario: Scenario,
+    policies: Sequence[str | PolicyFactory],
+    slots: int,
+    seed: int,
+    trace: States | None = None,
+    fading_trace: States | None = None,
+    links: int = 1,
+) -> list[list[Result]]:
+    """A result for each policy and link. The draws depend on the seed alone, so every policy, and
+    the IQ loopback, meets the same."""
+    worlds = [
+        World(scenario, seed, trace, fading_trace, link, link * scenario.air.link_offset % 1)
+        for link in range(links)
+    ]
+    if links == 1 and (results := run_in_bulk(worlds[0], policies, slots)):
+        return [[result] for result in results]
+    return [run([SlotLink(world, policy, slots) for world in worlds], slots) for policy in policies]
+
+
 def simulate_links(
     scenario: Scenario,
     policy: str | PolicyFactory,
@@ -160,12 +168,8 @@ def simulate_links(
     fading_trace: States | None = None,
     links: int = 1,
 ) -> list[Result]:
-    """The draws depend on the seed alone, so every policy, and the IQ loopback, meets the same."""
-    worlds = [
-        World(scenario, seed, trace, fading_trace, link, link * scenario.air.link_offset % 1)
-        for link in range(links)
-    ]
-    return run([SlotLink(world, policy, slots) for world in worlds], slots)
+    """A result for each link, all of which run this policy."""
+    return simulate_policies(scenario, [policy], slots, seed, trace, fading_trace, links)[0]
 
 
 def simulate(

@@ -229,14 +229,14 @@ class World:
         busy: Flags = corners.reshape(-1, width).cumsum(axis=0).cumsum(axis=1)[:-1, :-1] > 0
         return busy
 
-    def stretches(self, slots: int = STRETCH_SLOTS) -> Iterator[Stretch]:
+    def stretches(self, slots: int = STRETCH_SLOTS, multiple: int = 1) -> Iterator[Stretch]:
         """The run from its start and without end, `slots` mini-slots at a time.
 
         Stretches are shorter where steps are so short that they would not fit in memory. Their
-        length changes no draw.
+        length is a `multiple` of so many mini-slots, and changes no draw.
         """
         steps = self.channels / (self._step or 1) + sum(1 / step for step in self._primary_steps)
-        count = max(1, min(slots, int(_MAX_STRETCH_STEPS / steps)))
+        count = multiple * max(1, min(slots, int(_MAX_STRETCH_STEPS / steps)) // multiple)
         playbacks = [Playback(source) for source in self._sources()]
         for number, (good, gain) in enumerate(self._fading(count)):
             first = number * count
@@ -254,6 +254,12 @@ class World:
                 rows = self._trace[np.arange(first, first + count) % len(self._trace)]
                 state[rows == UNKNOWN] = UNKNOWN
             yield Stretch(first, state, turnaround, packet, guard, good, gain, periods)
+
+    def control_slots(self) -> Iterator[Stretch]:
+        """Stretches of whole control slots, short enough for a forecast of every mini-slot."""
+        mini_slots = self.scenario.timing.mini_slots
+        fitting = _MAX_STRETCH_STEPS // (self.channels * mini_slots)
+        return self.stretches(min(STRETCH_SLOTS, fitting), mini_slots)
 
     def path_gains(self, stretch: Stretch) -> Gains:
         """The amplitude gain from our transmitter to its receiver, [mini-slot, channel]."""
