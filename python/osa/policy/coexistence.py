@@ -59,6 +59,7 @@ class Coexistence:
         self, channels: int, mini_slots: int, link_id: int, rng: np.random.Generator
     ) -> None:
         self._link_id = link_id
+        self._mini_slots = mini_slots
         self._rng = rng
         self.dodging = Dodging(mini_slots, rng)
         self._nowhere = np.zeros(channels, dtype=bool)
@@ -175,7 +176,10 @@ class Coexistence:
         if free.any() or not self._listens:
             self._contended_packets = 0
         if not self.has_peers:
-            return self._pause_if(self._contended_packets >= self._pause_after, _PAUSE_SLOTS)
+            # Giving way ends the control slot, so the pause is put at its end.
+            at_end = (self._slot + _PAUSE_SLOTS) % self._mini_slots == 0
+            due = at_end and self._contended_packets >= self._pause_after
+            return self._pause_if(due, _PAUSE_SLOTS)
         if self._claimed[channel]:
             return True
         last = self._failures[-1] if self._failures else None
