@@ -47,7 +47,8 @@ def _interpreter() -> Check:
         "interpreter",
     )
     if check.status != "ok":
-        return check._replace(found=f"{sys.executable}: {check.found}")
+        found = f"{sys.executable}: {check.found}. A lab install needs it only for IQ and blocks"
+        return check._replace(found=found)
     version = sys.modules["gnuradio.gr"].version()
     found = f"{sys.executable}, GNU Radio {version}"
     if not version.lstrip("v").startswith("3.10."):

@@ -11,7 +11,7 @@ from ..files import printable, replacing
 from ..formats.settings import Scenario
 from ..model.channel import Channel
 from ..sim.results import half_width
-from ..sim.slot_level import simulate
+from ..sim.slot_level import simulate_policies
 from ..sim.world import MAX_STEPS_PER_SLOT, trace_slots
 from . import plots
 from .fitted import Fitted, fit
@@ -54,8 +54,8 @@ def _simulated(
     if slots < _FEWEST_SLOTS:
         return []
     rows = []
-    for policy in _POLICIES:
-        result = simulate(scenario, policy, slots, 0, sensed.trace)
+    results = simulate_policies(scenario, _POLICIES, slots, 0, sensed.trace)
+    for policy, [result] in zip(_POLICIES, results, strict=True):
         collisions = (
             f"{result.collision_rate:.1%} ± {half_width(result.collisions, result.sent):.1%}"
         )

@@ -16,6 +16,7 @@ import click
 from .. import __version__
 from ..errors import InputError, RunError
 from ..files import printable
+from ..missing import explained
 from .help_pages import PlainCommand, write_names
 
 # Our matrices are tiny, and BLAS threads would only spin on the cores that the flowgraph needs.
@@ -68,17 +69,22 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
-        return PlainCommand(cmd_name, importlib.import_module(f".{cmd_name}", __name__).command)
+        try:
+            module = importlib.import_module(f".{cmd_name}", __name__)
+        except ImportError as error:
+            reason = str(explained(cmd_name, error)).replace(f"osa.{cmd_name}", f"`osa {cmd_name}`")
+            raise ImportError(reason) from error
+        return PlainCommand(cmd_name, module.command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        """Each command's first line of help, whole. One that cannot be imported says why."""
+        """Each command's first line of help, whole. One that cannot be imported is marked."""
         rows = []
         for name in self.list_commands(ctx):
             try:
                 command = self.get_command(ctx, name)
                 rows.append((name, command.get_short_help_str(200) if command else ""))
-            except ImportError as error:
-                rows.append((name, f"Not available without {error.name}."))
+            except ImportError:
+                rows.append((name, "Not available in this install. Run it to see why."))
         with formatter.section("Commands"):
             formatter.write_dl(rows)
 

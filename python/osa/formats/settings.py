@@ -38,13 +38,6 @@ class Scenario:
     primaries: tuple[Primary, ...] = ()
 
     @property
-    def slotted(self) -> bool:
-        """Whether the simulated primary users come and go only between mini-slots."""
-        air = self.air
-        own_time = air.law_step_s or air.trace_step_s or air.link_offset or air.background
-        return not (air.mid_slot_returns or own_time or self.primaries)
-
-    @property
     def knowledge(self) -> Knowledge:
         learn = self.scheduler.model == "learned"
         return Knowledge(len(self.channels), self.prior if learn else self.channels, learn)

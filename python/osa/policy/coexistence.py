@@ -27,10 +27,12 @@ _MAX_PEERS = 64
 _PEER_RUN_SLOTS = 12
 # Alone: the first pause and each later one come after so many packets on the only idle channel.
 _FIRST_PAUSE_SLOTS = 100
-_PAUSE_EVERY_SLOTS = 320
-_PAUSE_SLOTS = 2
-# Among peers: the packets in one turn.
+_PAUSE_EVERY_SLOTS = 400
+# Time for a waiting link to hear the pause, wait its turn, and send once.
+_LONE_PAUSE_SLOTS = 3
+# Among peers: the packets in one turn, and the pause after it.
 _TURN_SLOTS = 16
+_PAUSE_SLOTS = 2
 
 
 def _has_run(flags: Flags, length: int) -> bool:
@@ -38,7 +40,7 @@ def _has_run(flags: Flags, length: int) -> bool:
     return bool(np.any(counts[length:] - counts[:-length] == length))
 
 
-def only_dodges(state: States, heard_during: Flags) -> bool:
+def only_dodges(state: States, heard_during: Flags, heard_before: Flags | None = None) -> bool:
     """Whether a link with no peer is sure to do nothing here but dodge, whatever it chooses.
 
     Arrays are [mini-slot, channel]. Only then may a simulation leave `Coexistence` out, so this
@@ -48,7 +50,8 @@ def only_dodges(state: States, heard_during: Flags) -> bool:
     claimed = idle & heard_during
     others_free = np.sum(idle[1:] & ~claimed[:-1], axis=1) > 1
     contended = idle[1:].any(axis=1) & ~others_free
-    return not (_has_run(claimed, _PEER_RUN_SLOTS) or _has_run(contended, _FIRST_PAUSE_SLOTS - 1))
+    in_step = claimed if heard_before is None else claimed & ~heard_before
+    return not (_has_run(in_step, _PEER_RUN_SLOTS) or _has_run(contended, _FIRST_PAUSE_SLOTS - 1))
 
 
 class Coexistence:
@@ -177,9 +180,9 @@ class Coexistence:
             self._contended_packets = 0
         if not self.has_peers:
             # Giving way ends the control slot, so the pause is put at its end.
-            at_end = (self._slot + _PAUSE_SLOTS) % self._mini_slots == 0
+            at_end = (self._slot + _LONE_PAUSE_SLOTS) % self._mini_slots == 0
             due = at_end and self._contended_packets >= self._pause_after
-            return self._pause_if(due, _PAUSE_SLOTS)
+            return self._pause_if(due, _LONE_PAUSE_SLOTS)
         if self._claimed[channel]:
             return True
         last = self._failures[-1] if self._failures else None

@@ -11,7 +11,7 @@ from ..model.arrays import Ints
 # So many failed packets in a row, and at least two control slots, may be a peer's doing.
 _SUSPECT_FAILURES = 6
 _DODGE_EVERY_SLOTS = 250
-_MOST_DODGES = 4
+_MOST_DODGES = 8
 
 
 class Dodging:
@@ -32,5 +32,7 @@ class Dodging:
         self._allowance, self._slot = min(self._allowance + earned, _MOST_DODGES), slot
         if self._allowance < 1:
             return channels
-        self._allowance -= 1
-        return channels[self._rng.random(len(channels)) < 0.5]
+        kept = channels[self._rng.random(len(channels)) < 0.5]
+        if len(kept) < len(channels):
+            self._allowance -= 1
+        return kept
