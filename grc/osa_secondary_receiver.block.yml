@@ -40,12 +40,12 @@ outputs:
     dtype: complex
     hide: ${ modem != 'stock' }
   - domain: message
-    id: pdu
-    optional: true
-  - domain: message
     id: outcome
   - domain: message
     id: stranger
+    optional: true
+  - domain: message
+    id: pdu
     optional: true
 
 asserts:

@@ -123,7 +123,11 @@ def test_lock_keeps_what_was_learned_logged_and_queued(tmp_path, capfd):
     transmitter = osa.secondary_transmitter(PLAN, Counting, log=tmp_path / "log", verbose=True)
     recorder = osa.iq_recorder(PLAN, tmp_path / "iq")
     graph = carrying(
-        pdus, "air 0 recorder 0", air=simulator(0), transmitter=transmitter, recorder=recorder
+        pdus,
+        "air 0 recorder 0, transmitter row recorder row",
+        air=simulator(0),
+        transmitter=transmitter,
+        recorder=recorder,
     )
     late = Probe()
     graph.start()
@@ -133,12 +137,19 @@ def test_lock_keeps_what_was_learned_logged_and_queued(tmp_path, capfd):
         graph.lock()
         if slots == 40:
             graph.msg_connect(transmitter, "row", late, "in")
+        if slots == 60:
             graph.disconnect((graph.air, 0), recorder)
+            graph.msg_disconnect(transmitter, "row", recorder, "row")
         graph.unlock()
         # A block that was taken out is closed then, and not before.
-        assert recorder.ended.is_set() == (slots >= 40)
+        assert recorder.ended.is_set() == (slots == 60)
     assert_carried(graph.finish(), pdus)
     assert len(instances) == 1
+    marks = json.loads((tmp_path / "iq.sigmf-meta").read_text())["annotations"]
+    iq = np.fromfile(tmp_path / "iq.sigmf-data", np.complex64)
+    powers = [np.var(iq[mark["core:sample_start"] :][:500]) for mark in marks]
+    assert len(powers) > 25
+    assert min(powers) > 10 * np.var(iq[: PLAN.sense_samples])
     assert transmitter._decider.feedback is feedback
     totals, rows = transmitter.summary(), log_rows(tmp_path / "log")
     assert list(rows) == sorted(rows)
@@ -217,8 +228,15 @@ def test_a_stock_air_carries_pdus_across_a_lock():
     assert_carried(graph.finish(), pdus)
 
 
+def clear_air(**options):
+    """The stock OFDM receiver loses a packet now and then at the default SNR."""
+    scenario = replace(FADING, air=replace(FADING.air, snr_db=26, fade_db=60))
+    return osa.channel_simulator(PLAN, scenario, slots=40, **options)
+
+
 def stock_ofdm(payload_bytes=64, plan=PLAN):
     return {
+        "air": clear_air(),
         "transmitter": osa.secondary_transmitter(
             plan, fill=True, modem="stock", payload_bytes=payload_bytes
         ),
@@ -236,7 +254,8 @@ def stock_ofdm(payload_bytes=64, plan=PLAN):
 
 def test_a_stock_modem_delivers_the_same_packets_as_ours():
     ours, stock = (
-        boxed(**parts).to_the_end().transmitter.summary() for parts in ({}, stock_ofdm())
+        boxed(**parts).to_the_end().transmitter.summary()
+        for parts in ({"air": clear_air()}, stock_ofdm())
     )
     assert ours["channels"] == stock["channels"]
     assert 10 < stock["delivered"] < stock["sent"]
@@ -266,7 +285,7 @@ def test_a_stock_modems_mistakes_are_named():
     assert "lower payload_bytes" in str(too_long.transmitter.error)
     parts = stock_ofdm()
     parts["joined"] = parts["joined"].replace("samples_out pdus transmitter samples,", "")
-    unanswered = boxed(**parts, air=simulator(stall_s=1)).to_the_end()
+    unanswered = boxed(**parts | {"air": clear_air(stall_s=1)}).to_the_end()
     assert "secondary_transmitter waits for 'samples'" in str(unanswered.air.error)
     with pytest.raises(osa.InputError, match="set payload_bytes"):
         osa.secondary_transmitter(PLAN, modem="stock")

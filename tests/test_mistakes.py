@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pmt
 import pytest
-from canvas import PLAN, Relay, boxed, separate, simulator, through
-from gnuradio import analog, blocks, osa
+from canvas import FADING, PLAN, Canvas, Relay, boxed, separate, simulator, through
+from gnuradio import analog, blocks, osa, uhd
 from gnuradio.osa.blocks.messages import Message
 from harness import Probe, wait_for
 
@@ -106,6 +106,8 @@ FATAL = {
         "cut": OUTCOME,
         "joined": "receiver pdu estimator outcome",
     },
+    "burst_transmitter would get every mini-slot twice": lambda: with_sender(osa.pdu_sender(PLAN))
+    | {"cut": ""},
     "turn its lockstep": lambda: {"air": simulator(lockstep=False)},
     "the same payload_bytes and modem": lambda: with_sender(
         osa.pdu_sender(PLAN), transmitter=osa.burst_transmitter(PLAN, payload_bytes=20)
@@ -121,14 +123,18 @@ FATAL = {
 
 
 @pytest.mark.parametrize("message", FATAL)
-def test_what_cannot_work_ends_at_the_start_and_keeps_the_old_log(message, tmp_path, said):
+def test_what_cannot_work_ends_at_the_start_and_keeps_old_files(message, tmp_path, said):
     (tmp_path / "log").write_text("earlier")
     monitor = osa.link_monitor(PLAN, log=tmp_path / "log")
-    graph = separate(**FATAL[message](), monitor=monitor).to_the_end()
+    (tmp_path / "iq.sigmf-data").write_text("earlier")
+    mistake = FATAL[message]()
+    mistake["joined"] = mistake.get("joined", "") + ", air 0 recorder 0"
+    recorder = osa.iq_recorder(PLAN, tmp_path / "iq")
+    graph = separate(**mistake, monitor=monitor, recorder=recorder).to_the_end()
     assert message in said()
     assert isinstance(graph.air.error, osa.InputError)
     assert monitor.summary()["sent"] == 0
-    assert (tmp_path / "log").read_text() == "earlier"
+    assert (tmp_path / "log").read_text() == (tmp_path / "iq.sigmf-data").read_text() == "earlier"
 
 
 def test_messages_name_the_hierarchical_blocks_and_a_strobe_does_not_keep_them_running():
@@ -233,3 +239,52 @@ def test_the_simulator_names_the_keys_of_a_scenario_that_it_does_not_read(said):
     osa.channel_simulator(PLAN, osa.load_scenario(None, keys, 2))
     for key in ("[band] spacing_hz = 100000", "[scheduler] policy", "[link] modem"):
         assert f"{key} is ignored" in said()
+
+
+def test_a_length_or_a_throttle_that_will_not_do_what_was_meant_is_named(said):
+    graph = separate(
+        air=simulator(0),
+        monitor=osa.link_monitor(PLAN, slots=5),
+        throttle=blocks.throttle(8, 32_000),
+        cut="air 0 power 0",
+        joined="air 0 throttle 0, throttle 0 power 0",
+    )
+    graph.start()
+    graph.stop()
+    graph.finish()
+    assert "link_monitor has a length, but the run ends only if channel_simulator has" in said()
+    assert "passes 32000 S/s, but channel_power needs 500000" in said()
+
+
+def test_a_radio_at_another_rate_or_a_sensor_without_a_radio_sends_nothing(tmp_path):
+    plan = replace(PLAN, sample_rate=1e6, mini_slot_s=0.04)
+    air = osa.virtual_air(plan, FADING, directory=tmp_path / "air")
+    device, streams = "type=soapy,driver=osa_virtual,serial=A", uhd.stream_args("fc32")
+    wires = """source 0 sensor 0, sensor occupancy transmitter occupancy, feeder 0 sink 0,
+        transmitter burst feeder burst, feeder sent transmitter sent"""
+
+    def error(source, sink_rate, plan=plan):
+        sink = uhd.usrp_sink(device, streams, "packet_len")
+        sink.set_samp_rate(sink_rate)
+        parts = {
+            "source": source,
+            "sensor": osa.spectrum_sensor(plan),
+            "transmitter": osa.secondary_transmitter(plan, fill=True),
+            "feeder": osa.usrp_feeder(plan),
+            "sink": sink,
+        }
+        return str(Canvas(parts, wires, "", "").to_the_end().transmitter.error)
+
+    assert "spectrum_sensor does not seem to sense with one" in error(blocks.null_source(8), 1e6)
+    source = uhd.usrp_source(device, streams)
+    source.set_samp_rate(1e6)
+    faster = replace(plan, sample_rate=2e6)
+    assert "runs at 1000000 S/s, but spectrum_sensor has" in error(source, 2e6, faster)
+    assert "runs at 2000000 S/s, but usrp_feeder has" in error(source, 2e6)
+    assert '"burst"' not in (air.directory / "record.jsonl").read_text()
+
+
+@pytest.mark.parametrize("block", ["scheduler", "spectrum_sensor", "channel_simulator"])
+def test_a_number_in_place_of_the_plan_is_named(block):
+    with pytest.raises(osa.InputError, match="must be an osa.Plan"):
+        getattr(osa, block)(2e6)

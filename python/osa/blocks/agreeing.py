@@ -11,8 +11,6 @@ from .wiring import Node, Wiring
 
 Agreed = dict[Node, dict[str, Any]]
 _HEARD = pmt.intern("heard")
-# How the stock radio sources' aliases begin.
-_RADIO_SOURCES = ("usrp_source", "gr uhd usrp source", "soapy", "source")
 
 
 def reporting_receivers(link: Link) -> list[Node]:
@@ -29,16 +27,14 @@ def reporting_receivers(link: Link) -> list[Node]:
 def agree(wiring: Wiring, links: list[Link]) -> Agreed:
     """For each block, the settings that replace or add to its own."""
     agreed: Agreed = defaultdict(dict)
+    sending = {power for link in links if link.is_on_radio for power in link.chain}
     for power in wiring.ours("channel_power"):
-        sources = wiring.stream_sources(power)
-        behind_radio = any(source.alias.startswith(_RADIO_SOURCES) for source in sources)
         # A hierarchical block has no such setting to keep to.
-        if behind_radio and "owner" in power.settings:
+        if wiring.is_behind_radio(power) and (power in sending or "owner" in power.settings):
             agreed[power]["live"] = True
     for link in links:
-        if link.is_simulated or link.is_on_radio:
-            for power in link.parts("channel_power"):
-                agreed[power]["live"] = link.is_on_radio
+        for power in link.parts("channel_power") if link.is_simulated else ():
+            agreed[power]["live"] = False
         for transmitter in link.parts("modem_transmitter"):
             agreed[transmitter]["simulated"] = link.is_simulated
         _agree_lockstep(link, agreed)

@@ -1,5 +1,6 @@
 """What every Python block of the loop shares: ports, restarts, and failing in silence."""
 
+import ctypes
 import functools
 import inspect
 import threading
@@ -11,6 +12,7 @@ from typing import Any, TypeVar
 import pmt
 from gnuradio import gr
 
+from ..errors import InputError
 from ..model.plan import Plan
 from .messages import BadMessage, Message, Pmt
 from .run import Run, join_run
@@ -22,6 +24,7 @@ _LOGGED_REJECTIONS = 10
 _SHARED_SETTINGS = {"plan", "lockstep", "slots", "modem", "modem_rate", "link_id", "payload_bytes"}
 _Self = TypeVar("_Self", bound="Block")
 _Part = TypeVar("_Part")
+_kept = threading.local()
 
 
 def handler(method: Callable[[_Self, Pmt], None]) -> Callable[[_Self, Pmt], None]:
@@ -54,6 +57,22 @@ def wait_for_packet_start(message: Message, plan: Plan) -> None:
             time.sleep(min(left, lead))
 
 
+def _keep_thread_state(keep: bool) -> None:
+    """Call from a block's own thread. Python would otherwise set that thread up afresh for every
+    message, which costs more than most handlers."""
+    if keep and not hasattr(_kept, "state"):
+        _kept.state = ctypes.pythonapi.PyGILState_Ensure()
+    elif not keep and hasattr(_kept, "state"):
+        ctypes.pythonapi.PyGILState_Release(_kept.__dict__.pop("state"))
+
+
+def require_plan(plan: object) -> None:
+    if not isinstance(plan, Plan):
+        raise InputError(
+            f"plan is {plan!r:.40}, but must be an osa.Plan, or an OSA Plan block's ID"
+        )
+
+
 def _keeping_settings(construct: Callable[..., None]) -> Callable[..., None]:
     """Keeps a constructor's arguments that must agree with those of other blocks."""
     signature = inspect.signature(construct)
@@ -63,6 +82,8 @@ def _keeping_settings(construct: Callable[..., None]) -> Callable[..., None]:
         given = signature.bind(self, *args, **options)
         given.apply_defaults()
         kept = {key: given.arguments[key] for key in given.arguments.keys() & _SHARED_SETTINGS}
+        if "plan" in kept:
+            require_plan(kept["plan"])
         self.__dict__.setdefault("_shared_settings", {}).update(kept)
         construct(self, *args, **options)
 
@@ -79,7 +100,8 @@ class Block(gr.basic_block):
     _slot = -1
 
     def __init_subclass__(cls) -> None:
-        if "__init__" in vars(cls):
+        # A user's subclass is left alone: Companion reads its constructor for its parameters.
+        if "__init__" in vars(cls) and str(cls.__module__).startswith("gnuradio.osa."):
             cls.__init__ = _keeping_settings(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(
@@ -164,6 +186,7 @@ class Block(gr.basic_block):
         return threading.Thread(target=self._attempt, args=[work], name=self.name(), daemon=True)
 
     def start(self) -> bool:
+        _keep_thread_state(True)
         self._attempt(self._join)
         resumed, self.is_paused = self.is_paused, False
         if self._has_run and not resumed:
@@ -188,6 +211,7 @@ class Block(gr.basic_block):
         self.is_paused = True
         if self.error or not (self.run and self.run.set_aside(self._close_if_paused)):
             self._close_if_paused()
+        _keep_thread_state(False)
         return True
 
     def _close_if_paused(self) -> None:

@@ -31,21 +31,26 @@ class _Annotator(Block):
 
     def acquire(self) -> SigmfWriter:
         with self._lock:
-            self._users += 1
             self._slot = -1
+            # The samples so far, and where they stood at the last `unlock`, which lost some.
+            self.written = self._first_item = self._first_slot = 0
             self.writer = self.writer or SigmfWriter(self._path, self._plan)
+            self._users += 1
             return self.writer
 
     def release(self) -> None:
         with self._lock:
-            self._users -= 1
+            self._users = max(self._users - 1, 0)
             if self.writer and not self._users:
                 writer, self.writer = self.writer, None
                 writer.close()
 
-    def start(self) -> bool:
+    def open(self) -> None:
         self._writer = self.acquire()
-        return super().start()
+
+    def resume(self, first_slot: int) -> None:
+        self._first_slot = first_slot
+        self._first_item = self.written
 
     def close(self) -> None:
         self.handle_backlog()
@@ -55,11 +60,11 @@ class _Annotator(Block):
     def on_row(self, raw: Pmt) -> None:
         row, plan = Message(raw), self._plan
         slot, channel = row["slot"], row.channel(plan.channels)
-        if slot <= self._slot:
+        if slot <= self._slot or slot < self._first_slot:
             return
         self._slot = slot
-        item, began = row.get("item"), row.get("host_time")
-        if item is not None and began is not None:
+        item = self._first_item + row.get("item", (slot - self._first_slot) * plan.slot_samples)
+        if row.get("item") is not None and (began := row.get("host_time")) is not None:
             self._writer.locate(slot, item, time.time() - time.monotonic() + began)
         if channel is None or row["result"] == UNSENT:
             return
@@ -67,8 +72,7 @@ class _Annotator(Block):
         if row.get("host_time") and row.get("radio_sample") is None:
             # A radio without timestamps sends at some time after the sensing window.
             start, count = plan.sense_samples, plan.slot_samples - plan.sense_samples
-        start += row.get("item", slot * plan.slot_samples)
-        self._writer.annotate(start, count, channel, row["result"], f"mini-slot {slot}")
+        self._writer.annotate(item + start, count, channel, row["result"], f"mini-slot {slot}")
 
 
 class _Sink(Block):
@@ -78,19 +82,21 @@ class _Sink(Block):
         super().__init__("iq_recorder_sink", [], [], [np.complex64], None)
         self._annotator, self.ended = annotator, threading.Event()
 
-    def start(self) -> bool:
+    def open(self) -> None:
         self._writer = self._annotator.acquire()
-        return super().start()
 
     def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
         return [1]
 
     def general_work(self, inputs: Sequence[Any], _: Sequence[Any]) -> int:
+        if self.error:
+            return WORK_DONE
         try:
             self._writer.write(inputs[0])
         except InputError as error:
             self.fail(error)
             return WORK_DONE
+        self._annotator.written += len(inputs[0])
         self.consume_each(len(inputs[0]))
         return 0
 

@@ -17,6 +17,7 @@ from .messages import BadMessage, Message, Pmt
 
 _FRAME_S = 0.1
 _MARGIN = 10
+_SWATCH_ROOM = 17
 _OPENING_SIZE = QtCore.QSize(1160, 440)
 _LEFT, _RIGHT, _CENTRE = (
     side | Qt.AlignmentFlag.AlignVCenter
@@ -42,7 +43,8 @@ class LinkWidget(QtWidgets.QWidget):
         self._has_sent = False
         self._timeline = Timeline(history, plan.channels)
         self._offered.connect(self._refresh)
-        self.setMinimumSize(680, 320)
+        legend = sum(self._legend_entry_width(name) for name in LEGEND)
+        self.setMinimumSize(legend + _MARGIN, 320)
         self.setSizePolicy(QtWidgets.QSizePolicy.Expanding, QtWidgets.QSizePolicy.Expanding)
 
     def showEvent(self, _: Any) -> None:
@@ -173,6 +175,9 @@ class LinkWidget(QtWidgets.QWidget):
             swatch = QRectF(x, top + line / 2 - 6, 12, 12)
             painter.fillRect(swatch, QtGui.QColor(colour))
             painter.drawRect(swatch)
-            width = painter.fontMetrics().horizontalAdvance(name) + 12
-            painter.drawText(QRectF(x + 17, top, width, line), _LEFT, name)
-            x += 17 + width
+            width = self._legend_entry_width(name)
+            painter.drawText(QRectF(x + _SWATCH_ROOM, top, width, line), _LEFT, name)
+            x += width
+
+    def _legend_entry_width(self, name: str) -> int:
+        return _SWATCH_ROOM + self.fontMetrics().horizontalAdvance(name) + _MARGIN

@@ -1,6 +1,7 @@
 """Finds the links in a flowgraph: which sensor, decider, modem and air belong together."""
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from .wiring import Edge, Node, Wiring
 
@@ -12,6 +13,13 @@ JUDGES = ("fading_estimator", "decider")
 SENDERS = ("pdu_sender", "udp_sender", "file_sender")
 # A mini-slot travels from the detector to the air by inputs of these names.
 FORWARD_INPUTS = ("detection", "occupancy", "state", "grant", "burst")
+
+
+class Mistake(NamedTuple):
+    """One that is `fatal` ends the flowgraph: it would hang, or give wrong results."""
+
+    text: str
+    fatal: bool = True
 
 
 def _is_forward(edge: Edge) -> bool:

@@ -2,14 +2,13 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import NamedTuple
 
 from ..errors import InputError
 from ..link.modems import find_modem
-from ..model.plan import Plan
 from .agreeing import reporting_receivers
-from .links import AIRS, JUDGES, RECEIVERS, SENDERS, TRANSMITTERS, Link
+from .links import AIRS, FORWARD_INPUTS, JUDGES, SENDERS, TRANSMITTERS, Link, Mistake
 from .packet_size import payload_size
+from .plan_mistakes import unlike_plans, wrong_rates, wrong_sink
 from .wiring import Node, Wiring
 
 # Each of these messages holds the keys of those before it, so it will do in their place.
@@ -27,22 +26,22 @@ _USABLE = {
     "stranger": ("stranger",),
 }
 _KNOWN_OUTPUTS = {*_GROWING, *_USABLE, "pdu", "tune", "acknowledged", "failed", "frame"}
-# The blocks that touch samples. The others use little of a plan but its number of channels.
-_SAMPLING = (*AIRS, *TRANSMITTERS, "feeder", "channel_power", "energy_detector")
-_LAYOUT = ("sample_rate", "spacing_hz", "slot_samples", "packet_start")
-_DESCRIBED = ("sample_rate", "spacing_hz", "mini_slot_s", "sense_s", "turnaround_s", "center_hz")
-
-
-class Mistake(NamedTuple):
-    """One that is `fatal` ends the flowgraph: it would hang, or give wrong results."""
-
-    text: str
-    fatal: bool = True
 
 
 def find_mistakes(wiring: Wiring, links: list[Link]) -> list[Mistake]:
-    checks = (_plans, _air, _modems, _packets, _verdicts, _repeatable)
-    found = [*_crossed_ports(wiring), *_sample_rates(wiring)]
+    checks = (
+        unlike_plans,
+        wrong_sink,
+        _doubled,
+        _air,
+        _length,
+        _radio,
+        _modems,
+        _packets,
+        _verdicts,
+        _repeatable,
+    )
+    found = [*_crossed_ports(wiring), *wrong_rates(wiring)]
     found += [mistake for link in links for check in checks for mistake in check(link)]
     return list(dict.fromkeys(found))
 
@@ -59,43 +58,38 @@ def _crossed_ports(wiring: Wiring) -> Iterator[Mistake]:
             )
 
 
-def _other_plan(node: Node, other: Node, field: str, fatal: bool = True) -> Mistake:
-    ours, theirs = (getattr(n.settings["plan"], field) for n in (node, other))
-    return Mistake(
-        f"{node} has a plan with {field} = {ours}, but {other} has one with {theirs}: "
-        "give them the same Plan",
-        fatal,
-    )
+def _doubled(link: Link) -> Iterator[Mistake]:
+    for node in (link.end, *link.chain):
+        edges = [edge for edge in link.wiring.into(node, *FORWARD_INPUTS) if edge.source.kind]
+        if node.kind and len(edges) > 1:
+            sources = " and ".join(f"{edge.source}'s '{edge.output}'" for edge in edges)
+            yield Mistake(f"{node} would get every mini-slot twice, from {sources}: keep one")
 
 
-def _differing(first: Plan, second: Plan, fields: tuple[str, ...]) -> list[str]:
-    return [name for name in fields if getattr(first, name) != getattr(second, name)]
+def _length(link: Link) -> Iterator[Mistake]:
+    if link.is_simulated and not link.end.block.slots:
+        for node in (*link.parts(*TRANSMITTERS), *link.monitors()):
+            if node.settings.get("slots"):
+                yield Mistake(
+                    f"{node} has a length, but the run ends only if {link.end} has one", fatal=False
+                )
 
 
-def _sample_rates(wiring: Wiring) -> Iterator[Mistake]:
-    for node in wiring.ours("channel_power", *RECEIVERS):
-        origin = wiring.stream_origin(node)
-        if origin and origin.source.kind in ("air_source", "burst_stream"):
-            plans = node.settings["plan"], origin.source.settings["plan"]
-            if _differing(*plans, ("sample_rate",)):
-                yield _other_plan(node, origin.source, "sample_rate")
-
-
-def _plans(link: Link) -> Iterator[Mistake]:
-    receivers, reporting = link.receivers(), reporting_receivers(link)
-    plan = link.end.settings["plan"]
-    for node in (*link.chain, *receivers, *link.monitors()):
-        theirs = node.settings.get("plan", plan)
-        if theirs.channels != plan.channels:
-            yield _other_plan(node, link.end, "channels")
-        elif node in receivers and node not in reporting:
-            # It may have a radio, and so a rate, of its own.
-            if theirs.spacing_hz != plan.spacing_hz:
-                yield _other_plan(node, link.end, "spacing_hz")
-        elif fields := _differing(theirs, plan, _DESCRIBED):
-            sampling = node.kind in _SAMPLING or node in receivers
-            fatal = sampling and bool(_differing(theirs, plan, _LAYOUT))
-            yield _other_plan(node, link.end, fields[0], fatal)
+def _radio(link: Link) -> Iterator[Mistake]:
+    if not link.is_on_radio:
+        return
+    for power in link.parts("channel_power"):
+        if not (power.settings["live"] or link.wiring.is_behind_radio(power)):
+            yield Mistake(
+                f"bursts go to a radio, but {power} does not seem to sense with one. If it does, "
+                "use a channel_power with live ('Behind a radio') turned on"
+            )
+    if link.chain and not link.wiring.out_of(link.end, "sent"):
+        yield Mistake(
+            f"{link.end}'s 'sent' is not joined to anything, so bursts that were too late to "
+            "leave will be taken for fading",
+            fatal=False,
+        )
 
 
 def _air(link: Link) -> Iterator[Mistake]:
@@ -206,12 +200,6 @@ def _verdicts(link: Link) -> Iterator[Mistake]:
                     f"it: join the {source}'s '{port}' to that input",
                     fatal=link.is_simulated,
                 )
-    if link.is_on_radio and not wiring.out_of(link.end, "sent"):
-        yield Mistake(
-            f"{link.end}'s 'sent' is not joined to anything, so bursts that were too late to "
-            "leave will be taken for fading",
-            fatal=False,
-        )
 
 
 def _repeatable(link: Link) -> Iterator[Mistake]:

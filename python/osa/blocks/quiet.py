@@ -8,7 +8,7 @@ running by other load does not count as sleeping, so the answer does not depend 
 import contextlib
 import os
 import string
-import threading
+import time
 from collections.abc import Iterable
 
 _TASKS = "/proc/self/task"
@@ -20,15 +20,23 @@ _QUIET_LOOKS = 3
 _BLIND_S = 0.05
 
 
+def _is_among(thread: str, names: set[str]) -> bool:
+    """A thread's name is its block's and a number. The first is cut short to fit the second in."""
+    stem = thread.rstrip(string.digits)
+    if len(thread) < _NAME_CHARACTERS:
+        return stem in names
+    return any(name.startswith(stem) for name in names)
+
+
 class Threads:
     """Those of the running blocks with these aliases. An alias is a name and a number."""
 
     def __init__(self, aliases: Iterable[str]) -> None:
-        names = tuple(alias.rstrip(string.digits)[:_NAME_CHARACTERS] for alias in aliases)
+        names = {alias.rstrip(string.digits) for alias in aliases}
         self._files = []
         for task in os.listdir(_TASKS) if os.path.isdir(_TASKS) else ():
             with contextlib.suppress(OSError), open(f"{_TASKS}/{task}/comm") as name:
-                if name.read().startswith(names):
+                if _is_among(name.read().strip(), names):
                     self._files.append(f"{_TASKS}/{task}/stat")
 
     def _are_asleep(self) -> bool:
@@ -39,9 +47,10 @@ class Threads:
                     return False
         return True
 
-    def wait_until_quiet(self, stopping: threading.Event) -> None:
+    def wait_until_quiet(self) -> None:
         if not self._files:
-            stopping.wait(_BLIND_S)
+            time.sleep(_BLIND_S)
         looks = 0
-        while looks < _QUIET_LOOKS and not stopping.wait(_LOOK_S):
+        while looks < _QUIET_LOOKS:
+            time.sleep(_LOOK_S)
             looks = looks + 1 if self._are_asleep() else 0

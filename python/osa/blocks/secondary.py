@@ -12,12 +12,13 @@ from ..model.plan import Plan
 from ..policy.protocol import PolicyFactory
 from ..policy.scheduler import Rules
 from ..registry import find_policy
-from .base import Block, Hierarchy, handler
+from .base import Block, Hierarchy, handler, require_plan
 from .burst_receiver import burst_receiver
 from .burst_transmitter import burst_transmitter
 from .decider import Decider
 from .knowledge import prior_knowledge
 from .link_monitor import link_monitor
+from .links import TRANSMITTERS
 from .messages import Pmt
 from .modem_receiver import modem_receiver
 from .modem_transmitter import modem_transmitter
@@ -38,7 +39,7 @@ class _Inlet(Block):
 
     def open(self) -> None:
         if self.run and (node := self.run.wiring.find(self)):
-            sends = any(link.end.kind != "burst_transmitter" for link in self.run.links)
+            sends = any(link.end.kind not in TRANSMITTERS for link in self.run.links)
             if sends and not (self.run.wiring.into(node, "pdu") or self._sender.filler):
                 self.log.warn(
                     "nothing is joined to secondary_transmitter's 'pdu', and its test packets "
@@ -99,6 +100,7 @@ class secondary_transmitter(Hierarchy):
         verbose: bool = False,
     ) -> None:
         super().__init__("secondary_transmitter", 0, 0)
+        require_plan(plan)
         rules = Rules(
             plan.mini_slots,
             max_collision=max_collision,
@@ -166,6 +168,7 @@ class secondary_receiver(Hierarchy):
         self, plan: Plan, modem: str = "plain", modem_rate: float = 200e3, link_id: int = 0
     ) -> None:
         super().__init__("secondary_receiver", 1, int(modem == STOCK))
+        require_plan(plan)
         receiver: Any
         if modem == STOCK:
             receiver = self.add(modem_receiver(plan, modem_rate, link_id))

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..model.plan import Plan
-from .base import Hierarchy
+from .base import Hierarchy, require_plan
 from .channel_power import channel_power
 from .energy_detector import energy_detector
 from .occupancy_tracker import occupancy_tracker
@@ -27,6 +27,7 @@ class spectrum_sensor(Hierarchy):
         gain_db: float | None = None,
     ) -> None:
         super().__init__("spectrum_sensor", 1, 0)
+        require_plan(plan)
         power = self.add(channel_power(plan))
         detector = energy_detector(
             plan, pfa, threshold_db=threshold_db, calibration=calibration, agc=agc, gain_db=gain_db

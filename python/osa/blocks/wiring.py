@@ -1,12 +1,19 @@
 """Which block is joined to which in a flowgraph, with its hierarchy flattened."""
 
+import re
 import weakref
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
+from gnuradio import gr
+
 # Stock blocks that pass samples on unchanged. A block's alias starts with its name.
 _TRANSPARENT = ("throttle", "copy", "head", "tag_gate")
+# Those of gr-uhd, gr-soapy and gr-osmosdr.
+_RADIOS = re.compile(
+    r"(usrp_|gr uhd usrp )?(source|sink)\d+|(rtl|hackrf|airspy|bladerf|soapy)_source_c\d+"
+)
 
 _enrolled: "weakref.WeakKeyDictionary[Any, tuple[str, dict[str, Any]]]" = (
     weakref.WeakKeyDictionary()
@@ -26,7 +33,7 @@ def adopt(block: Any, owner: str) -> None:
 
 @dataclass(eq=False)
 class Node:
-    """A block of the flowgraph. One that is not ours has only an alias."""
+    """A block of the flowgraph. One that is not ours has no `kind`, and maybe no `block`."""
 
     alias: str
     kind: str = ""
@@ -36,6 +43,10 @@ class Node:
     @property
     def block(self) -> Any:
         return self.held()
+
+    @property
+    def is_radio(self) -> bool:
+        return not self.kind and _RADIOS.fullmatch(self.alias) is not None
 
     def __str__(self) -> str:
         """As the user knows it: a part goes by the name of its hierarchical block."""
@@ -67,6 +78,12 @@ class Wiring:
             if block is not None and (node := self._nodes.get(block.alias())):
                 node.kind, node.settings = _enrolled[block]
                 node.held = reference
+        # Companion keeps every block as an attribute of the flowgraph.
+        for block in list(vars(top).values()):
+            if isinstance(block, gr.gr_python.basic_block):
+                node = self._nodes.get(block.alias())
+                if node and not node.kind:
+                    node.held = weakref.ref(block)
 
     def _edge(self, line: str) -> Edge:
         (source, _, output), (sink, _, port) = (
@@ -118,6 +135,9 @@ class Wiring:
     def stream_sources(self, node: Node) -> list[Node]:
         """Every block whose samples reach `node`."""
         return list(self.upstream(node, "0", follow=lambda edge: edge.is_stream))
+
+    def is_behind_radio(self, node: Node) -> bool:
+        return any(source.is_radio for source in self.stream_sources(node))
 
     def stream_origin(self, node: Node) -> Edge | None:
         """The output whose samples reach the first input of `node` unchanged."""

@@ -6,7 +6,7 @@ from pathlib import Path
 import pmt
 from gnuradio import gr
 
-from ..blocks.base import Composite, handler
+from ..blocks.base import Composite, handler, require_plan
 from ..blocks.knowledge import load_states, scenario_and_trace, warn_of_unread_tables
 from ..blocks.messages import BadMessage, Pmt, burst_parts
 from ..blocks.paced_air import STALL_S, PacedAir
@@ -117,6 +117,7 @@ class channel_simulator(LinkAir):
         fading_trace: States | str | Path = "",
         stall_s: float = STALL_S,
     ) -> None:
+        require_plan(plan)
         scenario, trace = scenario_and_trace(plan, scenario, trace)
         fading = load_states(fading_trace)
         warn_of_unread_tables("channel_simulator", plan, scenario)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ..blocks.base import Hierarchy
+from ..blocks.base import Hierarchy, require_plan
 from ..blocks.knowledge import scenario_for, warn_of_unread_tables
 from ..errors import InputError
 from ..formats.settings import Scenario
@@ -43,6 +43,7 @@ class usrp_radios(Hierarchy):
         directory: str | Path = "",
     ) -> None:
         super().__init__("usrp_radios", 0, 2)
+        require_plan(plan)
         if bool(tx_args.strip()) != bool(rx_args.strip()):
             raise InputError("give both tx_args and rx_args, or neither for virtual radios")
         settings = Radio(
