@@ -19,6 +19,8 @@ DESCRIPTIONS = {
     path.name[4:-10]: yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("grc/*.yml"))
 }
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
+# A turnaround that a busy machine can keep.
+UNHURRIED = ("--mini-slot", 0.16)
 
 
 def python_of(name):
@@ -143,7 +145,8 @@ def test_the_headless_example_is_the_loopback_command(osa, example):
     assert (ours["sent"], ours["delivered"]) == (theirs["sent"], theirs["delivered"])
 
 
-def test_an_embedded_policy_runs(example):
+def test_an_embedded_policy_runs(example, compiled):
+    assert "blk(plan=plan)" in (compiled / "own_policy.py").read_text()
     assert totals(example("own_policy", "--slots", 200))["throughput"] > 0.5
 
 
@@ -154,7 +157,7 @@ def test_the_pdu_examples_are_five_blocks_of_ours():
 
 
 def test_the_pdu_example_prints_what_crosses_the_virtual_usrps(example):
-    process = example("pdu_link_usrp")
+    process = example("pdu_link_usrp", *UNHURRIED)
     lines = iter(process.stdout)
     assert all(any("pdu length" in line for line in lines) for _ in range(2))
     process.send_signal(signal.SIGTERM)
@@ -187,9 +190,9 @@ def test_stock_channel_models_are_an_air_that_repeats(osa, example):
 
 @pytest.mark.parametrize("radio", ["usrp", "hackrf"])
 def test_the_radio_examples_make_a_link_on_the_virtual_air(osa, example, radio):
-    address = ("--address", f"127.0.0.1:{free_port()}")
-    receiver = example(f"{radio}_receiver", *address)
-    transmitter = example(f"{radio}_transmitter", *address, "--log", "log")
+    options = ("--address", f"127.0.0.1:{free_port()}", *(UNHURRIED if radio == "usrp" else ()))
+    receiver = example(f"{radio}_receiver", *options)
+    transmitter = example(f"{radio}_transmitter", *options, "--log", "log")
     wait_for(
         lambda: sum(r.get("result") == "good" for r in log_rows(osa.directory / "log").values())
         >= 2
@@ -275,3 +278,33 @@ def test_companion_asks_for_the_simulators_burst_only_in_lockstep(companion):
     assert ["burst" in text for text in complaints(graph)] == [True]
     air.params["lockstep"].set_value("False")
     assert complaints(graph) == []
+
+
+def test_the_tutorials_table_makes_a_link_on_an_empty_canvas(companion, osa):
+    graph = companion.make_flow_graph()
+    graph.options_block.params["id"].set_value("my_link")
+    text = (ROOT / "docs/first-flowgraph.md").read_text()
+    wires = re.findall(r"^\| ([\w ]+) \| `(\w+)` \| ([\w ]+) \| `(\w+)` \|", text, re.MULTILINE)
+    ids = {description["label"]: description["id"] for description in DESCRIPTIONS.values()}
+    labels = {"OSA Plan", *(wire[0] for wire in wires)}
+    blocks = {label: graph.new_block(ids[label]) for label in labels}
+    assert len(blocks) == 5
+    for block in blocks.values():
+        block.params["id"].set_value(f"{block.key}_0")
+    graph.rewrite()
+    for source, output, sink, port in wires:
+        # Without the display, and with a length, it runs with no screen and ends.
+        if sink in blocks:
+            graph.connect(
+                next(found for found in blocks[source].sources if found.name == output),
+                next(found for found in blocks[sink].sinks if found.name == port),
+            )
+    blocks["Secondary Transmitter"].params["fill"].set_value("True")
+    blocks["Channel Simulator"].params["slots"].set_value("60")
+    graph.options_block.params["generate_options"].set_value("no_gui")
+    graph.options_block.params["run_options"].set_value("run")
+    assert complaints(graph) == []
+    companion.Generator(graph, str(osa.directory)).write()
+    run = totals(osa.start(line=[sys.executable, "my_link.py"]))
+    assert run["delivered"] > 25
+    assert run["collisions"] == 0

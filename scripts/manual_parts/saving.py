@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PIL import Image
 
-_COLOURS = 128
+_COLOURS = 256
 
 
 def shrink(path: Path) -> None:
