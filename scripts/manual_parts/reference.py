@@ -4,9 +4,10 @@ import inspect
 import re
 import sys
 import textwrap
+import typing
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 import yaml  # type: ignore[import-untyped]
 from gnuradio import osa
@@ -77,7 +78,7 @@ def _signature(function: Any) -> str:
         for parameter in inspect.signature(function).parameters.values()
         if parameter.name != "self"
     ]
-    return str(inspect.Signature(parameters))
+    return re.sub(r"<function .*? at 0x\w+>", "...", str(inspect.Signature(parameters)))
 
 
 def blocks_page() -> str:
@@ -115,6 +116,10 @@ def _members(item: type) -> Iterator[str]:
             yield f"- `{name}{called}`" + (f". {text}" if text else "")
 
 
+def _is_result(kind: Any) -> TypeGuard[type]:
+    return inspect.isclass(kind) and kind.__module__.startswith("gnuradio.osa.")
+
+
 def python_page() -> str:
     parts = [_PYTHON_OPENING]
     for name in sorted(osa.__all__, key=str.lower):
@@ -127,6 +132,10 @@ def python_page() -> str:
         parts.append(inspect.getdoc(item) or "")
         if inspect.isclass(item):
             parts.append("\n".join(_members(item)))
+        elif _is_result(returned := typing.get_type_hints(item).get("return")):
+            parts.append(f"It returns a `{returned.__name__}`. {inspect.getdoc(returned)}")
+            bases = (base for base in returned.__mro__ if _is_result(base))
+            parts.append("\n".join(line for base in bases for line in _members(base)))
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
