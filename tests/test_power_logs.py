@@ -209,6 +209,19 @@ def test_a_counter_or_a_clock_is_no_channel_and_shows_gaps(sensed, heading, firs
     assert sensed([heading, *lines], None).trace.tolist() == with_gap(7).tolist()
 
 
+def test_no_row_or_column_is_dropped_or_moved_in_silence(sensed):
+    rows = columns(sweep_levels(bins=1)[..., 0])
+    timed = [f"{slot},{row}" for slot, row in enumerate(rows)]
+    damaged_first = sensed(["t,a,b,c,d", f"soon,{rows[0]}", *timed[1:]])
+    assert damaged_first.mini_slots == 120
+    assert "line 2" in said(damaged_first)
+    worded = sensed(["t,a,b,c,d", *(f"{slot} ticks,{row}" for slot, row in enumerate(rows))])
+    assert "column 't' holds text" in said(worded)
+    in_dbm = sensed(columns(sweep_levels(bins=1)[..., 0], "{:.1f} dBm"))
+    assert in_dbm.trace.tolist() == USUAL.tolist()
+    assert sensed(["ch3,ch2,ch1,ch0", *rows]).trace.tolist() == USUAL[:, ::-1].tolist()
+
+
 def test_frequencies_over_the_columns_are_no_reading(sensed):
     lines = ["11,12,13,14", *columns(sweep_levels()[..., 0])]
     assert sensed(lines).trace.tolist() == USUAL.tolist()

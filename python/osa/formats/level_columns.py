@@ -41,9 +41,11 @@ def is_row_of_levels(line: str) -> bool:
     """Whether `line` is numbers, perhaps after a date and time or before a remark."""
     cells = [cell for cell in re.split(r'[\s,;"]+', line[:2000].replace("\u2212", "-")) if cell]
     numbers = [_as_number(cell) for cell in cells]
+    negatives = sum(number is not None and number < 0 for number in numbers)
     if not cells or not (re.match(r"[-+.\d]|(?i:nan|inf)", cells[0]) or _is_stamp(line)):
-        return False
-    return None not in numbers or any(number is not None and number < 0 for number in numbers)
+        # A row whose first cell is a label, or is damaged, is still no title.
+        return negatives >= max(2, len(cells) - 2)
+    return None not in numbers or negatives > 0
 
 
 def _counts_up(values: list[float | None]) -> bool:
@@ -85,13 +87,26 @@ def _unit_s(name: str) -> float | None:
     return units[0] if units and _TIME_NAME.match(name) else None
 
 
+def _label(names: list[str], column: int) -> str:
+    return f"column {names[column]!r}" if names[column] else f"column {column + 1}"
+
+
+def _in_channel_order(levels: list[int], names: list[str]) -> list[int]:
+    """The columns `levels`, by their numbers if all have headings such as ch2."""
+    headings = [re.fullmatch(r"(?i)ch(?:annel)?[ _]?(\d{1,6})", names[column]) for column in levels]
+    numbers = [int(heading[1]) for heading in headings if heading]
+    if len(numbers) < len(levels):
+        return levels
+    return [column for _, column in sorted(zip(numbers, levels, strict=True))]
+
+
 def _classify(rows: list[list[str]], names: list[str]) -> _Columns:
     """Tells the columns apart by their headings and by the first `rows`, all of one width."""
     width = len(rows[0])
     levels, texts, counters, warnings = [], [], [], []
     for column, name in enumerate(names):
         values = [_as_number(row[column]) for row in rows]
-        label = f"column {name!r}" if name else f"column {column + 1}"
+        label = _label(names, column)
         words = sum(value is None for value in values)
         numbers = sum(value is not None and not math.isnan(value) for value in values)
         if width == 1:
@@ -112,8 +127,12 @@ def _classify(rows: list[list[str]], names: list[str]) -> _Columns:
     stamp = [column for column in texts if re.search(r"\d[-/.:]", rows[0][column])][:2]
     if not _is_stamp(" ".join(rows[0][column] for column in stamp)):
         stamp = []
+    for column in texts:
+        if column not in stamp and not _OTHER_NAME.match(names[column]):
+            warnings.append(f"{_label(names, column)} holds text, and is not read")
     counter = min(counters, key=lambda column: not _unit_s(names[column]), default=None)
     unit_s = None if counter is None else _unit_s(names[counter])
+    levels = _in_channel_order(levels, names)
     return _Columns(width, levels, stamp, counter, 1.0 if stamp else unit_s, warnings)
 
 
@@ -169,7 +188,7 @@ def spool_columns(
     for number, line in itertools.chain(ahead, content):
         try:
             cells = split_cells(line, one_column)
-            if len(cells) <= columns.levels[-1] or any(map(str.strip, cells[width:])):
+            if len(cells) <= max(columns.levels) or any(map(str.strip, cells[width:])):
                 raise InputError(f"{len(cells)} columns, but the other rows have {width}")
             cells += [""] * (width - len(cells))
             levels = parse_levels([cells[column] for column in columns.levels])

@@ -16,6 +16,7 @@ _MOST_DAMAGE = 0.1
 _PATIENCE_LINES = 1000
 # Windows builds of rtl_power print a bin that is no number as -1.#J or -nan(ind).
 _NO_READING = re.compile(r"(?i)|-?1\.#\w*|-?nan\(\w*\)|n/?a|null")
+_LEVEL_WITH_UNIT = re.compile(r"(?i)([-+]?\d{1,3}(?:\.\d{1,20})?) ?dB(?:m|FS)?")
 
 
 def split_cells(line: str, one_column: bool = False) -> list[str]:
@@ -46,6 +47,8 @@ def parse_number(cell: str) -> float:
     except ValueError:
         if _NO_READING.fullmatch(cell.strip()):
             return math.nan
+        if with_unit := _LEVEL_WITH_UNIT.fullmatch(cell.strip()):
+            return float(with_unit[1])
         raise InputError(f"{cell.strip()[:20]!r} is not a number") from None
 
 
