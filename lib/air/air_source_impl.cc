@@ -1,6 +1,7 @@
 #include "air_source.h"
 #include "front_end.h"
 #include "multipath.h"
+#include <cstring>
 #include <deque>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/thread/thread.h>
@@ -89,7 +90,8 @@ private:
 
     void render(const air_segment& segment) {
         const int length = segment.length;
-        d_signal.assign(length, 0);
+        d_signal.resize(length);
+        std::memset(static_cast<void*>(d_signal.data()), 0, length * sizeof(gr_complex));
         for (const auto& [user, on, off] : segment.busy)
             if (const int first = std::max(on, 0), end = std::min(off, length); first < end)
                 d_scene.add_user(&d_signal[first], end - first, d_time + first, user);

@@ -16,6 +16,8 @@ public:
           d_drift_db(band.number("drift_db")), d_drift_frequency(band.number("drift_frequency")) {
         if (d_taps.empty())
             d_taps = {1};
+        for (const gr_complex tap : d_taps)
+            d_is_tilted |= std::abs(tap.imag()) > 1e-7f;
         reset();
     }
 
@@ -27,16 +29,28 @@ public:
         const float gain = amplitude_of(d_gain_db + extra_db + drift_db);
         if (d_taps.size() == 1 && gain == 1)
             return;
-        const int history = d_taps.size() - 1;
         d_input.insert(d_input.end(), samples, samples + count);
-        std::fill_n(samples, count, 0);
-        for (int delay = 0; delay <= history; ++delay)
-            add_scaled(samples, &d_input[history - delay], gain * d_taps[delay], count);
+        filter(samples, count, [=](gr_complex tap) { return gain * tap.real(); });
+        if (d_is_tilted) {
+            d_quadrature.resize(count);
+            filter(d_quadrature.data(), count, [=](gr_complex tap) { return gain * tap.imag(); });
+            add_scaled(samples, d_quadrature.data(), {0, 1}, count);
+        }
         d_input.erase(d_input.begin(), d_input.begin() + count);
     }
 
 private:
-    std::vector<gr_complex> d_taps, d_input;
+    //! With the real weights that `weight` makes of the taps.
+    template <class Weight> void filter(gr_complex* out, int count, Weight weight) {
+        d_weights.resize(d_taps.size());
+        std::transform(d_taps.rbegin(), d_taps.rend(), d_weights.begin(), weight);
+        const auto* in = reinterpret_cast<const float*>(d_input.data());
+        weighted_sums(reinterpret_cast<float*>(out), in, 2 * count, d_weights, 2);
+    }
+
+    std::vector<gr_complex> d_taps, d_input, d_quadrature;
+    std::vector<float> d_weights;
+    bool d_is_tilted = false;
     const double d_gain_db, d_drift_db, d_drift_frequency;
 };
 

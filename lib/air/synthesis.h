@@ -4,6 +4,7 @@
 #include "common/dsp.h"
 #include <cstdint>
 #include <gnuradio/xoroshiro128p.h>
+#include <map>
 
 namespace gr::osa {
 
@@ -57,6 +58,24 @@ private:
     std::vector<gr_complex> d_pool;
 };
 
+//! Noise copied in runs from random places in a long stretch, for a radio that must keep real time.
+class noise_runs {
+public:
+    noise_runs(const noise_pool& pool, random_bits& random) : d_stretch(size + longest_run) {
+        pool.fill(d_stretch.data(), d_stretch.size(), random);
+    }
+
+    void fill(gr_complex* out, int count, random_bits& random) const {
+        for (int done = 0; done < count; done += longest_run)
+            std::copy_n(
+                &d_stretch[random.next() % size], std::min(longest_run, count - done), out + done);
+    }
+
+private:
+    static constexpr int size = 1 << 17, longest_run = 256;
+    std::vector<gr_complex> d_stretch;
+};
+
 //! Endless QPSK filling about three quarters of a channel, as a function of the sample count.
 class primary_waveform {
 public:
@@ -76,19 +95,47 @@ public:
 
     //! Adds samples `time` to `time + count` of the user on `channel`, at `frequency`.
     void add(gr_complex* out, int count, uint64_t time, int channel, double frequency) {
-        d_mixed.resize(count);
-        for (int done = 0; done < count;) {
+        const gr_complex* mixed = mixed_cycle(frequency);
+        for (int done = 0, run = 0; done < count; done += run) {
             const size_t at = (time + done + 7919ULL * channel) % d_cycle.size();
-            const int run = std::min<size_t>(count - done, d_cycle.size() - at);
-            const long double phase = std::fmod((long double)frequency * (time + done), 1);
-            rotate(&d_mixed[done], &d_cycle[at], run, frequency, phase);
-            done += run;
+            run = std::min<size_t>(count - done, d_cycle.size() - at);
+            const auto phase = [&](int64_t sample) {
+                const long double cycles = (long double)frequency * sample;
+                return double(cycles - int64_t(cycles));
+            };
+            if (mixed) {
+                add_scaled(out + done, mixed + at, phasor(phase(time + done - at)), run);
+            } else {
+                d_run.resize(run);
+                rotate(d_run.data(), &d_cycle[at], run, frequency, phase(time + done));
+                add_to(out + done, d_run.data(), run);
+            }
         }
-        add_to(out, d_mixed.data(), count);
     }
 
 private:
-    std::vector<gr_complex> d_cycle, d_mixed;
+    // Each takes half a megabyte.
+    static constexpr size_t most_mixed_cycles = 16;
+
+    //! The cycle at this frequency, which saves mixing it again and again. Null if there is no
+    //! room.
+    const gr_complex* mixed_cycle(double frequency) {
+        if (d_mixed.size() >= most_mixed_cycles && !d_mixed.count(frequency))
+            return nullptr;
+        auto& mixed = d_mixed[frequency];
+        if (mixed.empty()) {
+            mixed.resize(d_cycle.size());
+            // In short runs, as the rotator's phase wanders.
+            for (size_t at = 0; at < mixed.size(); at += 1024) {
+                const int run = std::min<size_t>(1024, mixed.size() - at);
+                rotate(&mixed[at], &d_cycle[at], run, frequency, frequency * at);
+            }
+        }
+        return mixed.data();
+    }
+
+    std::vector<gr_complex> d_cycle, d_run;
+    std::map<double, std::vector<gr_complex>> d_mixed;
 };
 
 } // namespace gr::osa

@@ -1,1 +1,1 @@
-target_sources(osa-objects PRIVATE slot_clock.cc)
+target_sources(osa-objects PRIVATE dsp.cc slot_clock.cc)

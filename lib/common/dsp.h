@@ -10,7 +10,10 @@
 #include <volk/volk.h>
 
 // Builds a loop for each vector width, to be chosen at load time.
-#if defined(__x86_64__) && defined(__GLIBC__)
+#if defined(__x86_64__) && defined(__GLIBC__) && __GNUC__ >= 12
+// These levels include fused multiply-adds, which older compilers cannot ask for here.
+#define WIDE_VECTORS __attribute__((target_clones("arch=x86-64-v4", "arch=x86-64-v3", "default")))
+#elif defined(__x86_64__) && defined(__GLIBC__)
 #define WIDE_VECTORS __attribute__((target_clones("avx512f", "avx2", "default")))
 #else
 #define WIDE_VECTORS
@@ -56,17 +59,12 @@ inline std::vector<float> pulse(int samples_per_symbol, int span) {
 }
 
 //! The sum of the symbols' pulses, with the tails of the first and the last.
-WIDE_VECTORS inline std::vector<gr_complex> shape(const std::vector<gr_complex>& symbols,
-                                                  const std::vector<float>& taps,
-                                                  int samples_per_symbol) {
-    std::vector<gr_complex> samples((symbols.size() - 1) * samples_per_symbol + taps.size());
-    for (size_t k = 0; k < symbols.size(); ++k) {
-        const gr_complex symbol = symbols[k];
-        gr_complex* out = &samples[k * samples_per_symbol];
-        for (size_t i = 0; i < taps.size(); ++i)
-            out[i] += symbol * taps[i];
-    }
-    return samples;
-}
+std::vector<gr_complex> shape(const std::vector<gr_complex>& symbols,
+                              const std::vector<float>& taps,
+                              int samples_per_symbol);
+
+//! A filter whose taps lie `stride` apart: out[i] is the sum of weights[k] * in[i + k * stride].
+void weighted_sums(
+    float* out, const float* in, size_t count, const std::vector<float>& weights, size_t stride);
 
 } // namespace gr::osa

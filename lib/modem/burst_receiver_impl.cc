@@ -3,9 +3,12 @@
 #include "demodulator.h"
 #include <gnuradio/io_signature.h>
 #include <gnuradio/osa/burst_receiver.h>
+#include <utility>
 
 namespace gr::osa {
 namespace {
+
+constexpr int blocks_after = 2;
 
 pmt::pmt_t with(const pmt::pmt_t& dict, const char* key, const pmt::pmt_t& value) {
     return pmt::dict_add(dict, pmt::mp(key), value);
@@ -42,6 +45,7 @@ public:
     bool start() override {
         d_channelizer.emplace(d_frequencies, d_spacing, d_decimation);
         d_demodulators.clear();
+        d_flat_blocks.assign(d_frequencies.size(), 0);
         const auto make =
             d_modem == modem_kind::coded ? make_coded_demodulator : make_plain_demodulator;
         for (size_t channel = 0; channel < d_frequencies.size(); ++channel)
@@ -81,12 +85,30 @@ private:
         return std::isfinite(ratio) && ratio > 0 ? 10 * std::log10(ratio) : 0;
     }
 
+    //! The search is most of the receiver's work, so it is spared the stretches of plain noise,
+    //! but for a block before anything else and two after.
+    void receive_channel(size_t channel) {
+        demodulator& modem = *d_demodulators[channel];
+        const auto feed = [&](bool before) {
+            for (auto& frame :
+                 modem.feed(d_channelizer->channel(channel, before), channelizer::hop, d_link))
+                publish(frame);
+        };
+        int& flat_blocks = d_flat_blocks[channel];
+        if (modem.can_skip_noise() && d_channelizer->is_flat(channel)) {
+            flat_blocks = std::min(flat_blocks + 1, blocks_after + 1);
+            if (flat_blocks > blocks_after)
+                return;
+        } else if (std::exchange(flat_blocks, 0) > blocks_after) {
+            feed(true);
+        }
+        feed(false);
+    }
+
     void receive_block() {
         d_channelizer->advance();
-        for (size_t i = 0; i < d_demodulators.size(); ++i)
-            for (auto& frame :
-                 d_demodulators[i]->feed(d_channelizer->channel(i), channelizer::hop, d_link))
-                publish(frame);
+        for (size_t channel = 0; channel < d_demodulators.size(); ++channel)
+            receive_channel(channel);
         const int64_t filter_delay = (4 * latency_symbols - channelizer::hop) * d_decimation;
         while (d_slot_samples && d_heard * d_slot_samples + d_packet_end + filter_delay <= d_taken)
             message_port_pub(
@@ -99,6 +121,8 @@ private:
         meta = with(meta, "link", pmt::from_long(frame.header.link));
         meta = with(meta, "snr_db", pmt::from_double(snr_db(frame)));
         if (frame.header.link != d_link) {
+            if (d_slot_samples)
+                meta = with(meta, "during", pmt::from_long(d_first_slot + d_heard));
             message_port_pub(d_stranger_port, with(meta, "stranger", pmt::PMT_T));
             return;
         }
@@ -126,6 +150,8 @@ private:
     const pmt::pmt_t d_stranger_port = pmt::mp("stranger");
     std::optional<channelizer> d_channelizer;
     std::vector<std::unique_ptr<demodulator>> d_demodulators;
+    // For each channel, how many blocks in a row have been plain noise.
+    std::vector<int> d_flat_blocks;
     int64_t d_taken = 0, d_heard = 0, d_first_slot = 0;
 };
 

@@ -1,10 +1,15 @@
 #include "channelizer.h"
 #include "common/dsp.h"
+#include <array>
 
 namespace gr::osa {
 namespace {
 
 constexpr int dc_memory_blocks = 32;
+// A channel is flat unless three groups of its bins in a row are so many times denser than its two
+// thinnest. Noise seldom is. A burst that is as strong as the noise is 3.4 times as dense.
+constexpr int flatness_groups = 8;
+constexpr float most_unevenness = 2.2f;
 
 WIDE_VECTORS void weigh(gr_complex* __restrict out,
                         const gr_complex* bins,
@@ -19,8 +24,8 @@ WIDE_VECTORS void weigh(gr_complex* __restrict out,
 
 channelizer::channelizer(const std::vector<double>& frequencies, double spacing, int decimation)
     : d_decimation(decimation), d_cutoff(std::min(0.5 * spacing * decimation, 0.47)),
-      d_wide(size * decimation, FFTW_FORWARD), d_narrow(size, FFTW_BACKWARD), d_response(size),
-      d_filled((size - hop) * decimation) {
+      d_wide(size * decimation, FFTW_FORWARD), d_narrow(size, FFTW_BACKWARD),
+      d_spectrum_before(d_wide.out.size()), d_response(size), d_filled((size - hop) * decimation) {
     for (double frequency : frequencies)
         d_centre_bins.push_back(std::lround(frequency * size * decimation));
     // firdes makes a Hamming filter of 53 / (22 * transition) taps. Ours must fill the overlap.
@@ -44,6 +49,7 @@ int channelizer::feed(const gr_complex* samples, int count) {
 }
 
 void channelizer::advance() {
+    std::copy(d_wide.out.begin(), d_wide.out.end(), d_spectrum_before.begin());
     d_wide.execute();
     ++d_blocks;
     // A receiver's DC offset is bin 0's long-run mean. One block of NaN must not poison it.
@@ -54,15 +60,36 @@ void channelizer::advance() {
     std::copy(d_wide.in.end() - d_filled, d_wide.in.end(), d_wide.in.begin());
 }
 
-const gr_complex* channelizer::channel(size_t index) {
+bool channelizer::is_flat(size_t index) const {
+    const int bins = d_wide.out.size(), width = 1.7 * d_cutoff * size / flatness_groups;
+    int bin = (d_centre_bins[index] - width * flatness_groups / 2 + 2 * bins) % bins;
+    std::array<float, flatness_groups> powers{};
+    for (float& power : powers)
+        for (int k = 0; k < width; ++k, bin = bin + 1 < bins ? bin + 1 : 0)
+            power += std::norm(d_wide.out[bin]);
+    float densest = 0, total = 0;
+    for (int group = 0; group + 2 < flatness_groups; ++group) {
+        const float three = powers[group] + powers[group + 1] + powers[group + 2];
+        densest = std::max(densest, three / 3);
+        total += three;
+    }
+    if (!std::isfinite(total))
+        return false;
+    std::partial_sort(powers.begin(), powers.begin() + 2, powers.end());
+    return densest <= most_unevenness * (powers[0] + powers[1]) / 2;
+}
+
+const gr_complex* channelizer::channel(size_t index, bool before) {
+    const gr_complex* spectrum = (before ? d_spectrum_before : d_wide.out).data();
     const int bins = d_wide.out.size();
     const int centre = d_centre_bins[index];
     // Keeps the mixer's phase continuous from block to block.
-    const gr_complex turn = phasor(-double(int64_t(d_blocks % size) * hop * centre % size) / size);
+    const gr_complex turn =
+        phasor(-double(int64_t((d_blocks - before) % size) * hop * centre % size) / size);
     for (int k = 0; k < size;) {
         const int source = (centre + (k < size / 2 ? k : k - size) + 2 * bins) % bins;
         const int run = std::min(size / 2 - k % (size / 2), bins - source);
-        weigh(&d_narrow.in[k], &d_wide.out[source], turn, &d_response[k], run);
+        weigh(&d_narrow.in[k], spectrum + source, turn, &d_response[k], run);
         k += run;
     }
     d_narrow.execute();

@@ -26,8 +26,11 @@ public:
     bool ready() const { return d_filled == int(d_wide.in.size()); }
     //! Transforms the complete block, whose channels can then be read.
     void advance();
-    //! `hop` samples, valid until the next call.
-    const gr_complex* channel(size_t index);
+    //! `hop` samples of this block, or of the one `before` it. They last until the next call.
+    const gr_complex* channel(size_t index, bool before = false);
+    //! Whether the channel's spectrum is as flat as noise. A burst is narrower than its channel,
+    //! so one that is stronger than the noise and fills most of the block makes it uneven.
+    bool is_flat(size_t index) const;
 
 private:
     static constexpr int size = 256;
@@ -35,6 +38,7 @@ private:
     int d_decimation;
     double d_cutoff;
     transform d_wide, d_narrow;
+    volk::vector<gr_complex> d_spectrum_before;
     std::vector<int> d_centre_bins;
     std::vector<float> d_response;
     int d_filled;

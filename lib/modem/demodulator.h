@@ -23,6 +23,8 @@ public:
     //! that is not `link`'s, only the header is read.
     virtual std::vector<received_frame>
     feed(const gr_complex* samples, int count, uint32_t link) = 0;
+    //! Whether it can do without samples that hold nothing as strong as the noise.
+    virtual bool can_skip_noise() const { return false; }
 };
 
 //! `cutoff` bounds the search for the carrier, in cycles per sample.

@@ -29,6 +29,8 @@ public:
         return frames;
     }
 
+    bool can_skip_noise() const override { return !d_tracker; }
+
 private:
     bool find_burst() {
         if (const auto found = d_search.next())

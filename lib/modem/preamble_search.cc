@@ -8,19 +8,6 @@ namespace {
 // Positions after the first one above the threshold among which the peak is taken.
 constexpr int peak_search = 3;
 
-//! A symbol spans four floats of `products`. Each pass adds four symbols, to spare memory.
-WIDE_VECTORS void match_preamble(float* __restrict sum,
-                                 const float* products,
-                                 size_t count,
-                                 const std::vector<float>& steps) {
-    for (size_t k = 0; k < steps.size(); k += 4) {
-        const float a = steps[k], b = steps[k + 1], c = steps[k + 2], d = steps[k + 3];
-        const float* from = products + 4 * k;
-        for (size_t i = 0; i < count; ++i)
-            sum[i] += a * from[i] + b * from[i + 4] + c * from[i + 8] + d * from[i + 12];
-    }
-}
-
 //! For `count` of every second sample: its product with the symbol before, and its power.
 WIDE_VECTORS void multiply_symbols(gr_complex* __restrict products,
                                    float* __restrict power,
@@ -36,8 +23,9 @@ WIDE_VECTORS void multiply_symbols(gr_complex* __restrict products,
 } // namespace
 
 preamble_search::preamble_search(const std::vector<float>& preamble, float threshold, int lookahead)
-    : d_steps(preamble.size()), d_threshold(threshold), d_lookahead(lookahead), d_samples(history),
-      d_products(history / 2), d_power(history / 2), d_next(history / 2) {
+    : d_steps(preamble.size()), d_four_ones(4, 1), d_group_ones(preamble.size() / 4, 1),
+      d_threshold(threshold), d_lookahead(lookahead), d_samples(history), d_products(history / 2),
+      d_power(history / 2), d_next(history / 2) {
     for (size_t k = 1; k < preamble.size(); ++k)
         d_steps[k] = preamble[k] * preamble[k - 1];
 }
@@ -63,21 +51,16 @@ void preamble_search::correlate() {
     const size_t count = total - span - first;
     d_correlation.resize(first + count);
     d_energy.resize(first + count);
-    match_preamble(reinterpret_cast<float*>(&d_correlation[first]),
-                   reinterpret_cast<const float*>(&d_products[first]),
-                   2 * count,
-                   d_steps);
-    // A running sum, begun afresh in each call so that rounding and NaN do not build up.
-    for (size_t parity = 0; parity < 2 && parity < count; ++parity) {
-        double energy = 0;
-        for (size_t k = 0; k < span; k += 2)
-            energy += d_power[first + parity + k];
-        for (size_t i = first + parity; i < first + count; i += 2) {
-            const double newest = d_power[i + span];
-            d_energy[i] = energy + newest;
-            energy += newest - d_power[i];
-        }
-    }
+    // A symbol spans two products, and so four floats.
+    weighted_sums(reinterpret_cast<float*>(&d_correlation[first]),
+                  reinterpret_cast<const float*>(&d_products[first]),
+                  2 * count,
+                  d_steps,
+                  4);
+    // The energy of four symbols, and then of the preamble. No rounding or NaN can build up.
+    d_fours.resize(count + span - 6);
+    weighted_sums(d_fours.data(), &d_power[first], d_fours.size(), d_four_ones, 2);
+    weighted_sums(&d_energy[first], d_fours.data(), count, d_group_ones, 8);
 }
 
 std::optional<candidate> preamble_search::next() {
@@ -85,10 +68,13 @@ std::optional<candidate> preamble_search::next() {
         const float energy = d_energy[i];
         return energy > 0 ? std::norm(d_correlation[i] / energy) : 0;
     };
-    // Nearly every position fails this test, so it has no division.
+    // Nearly every position fails this test, so it begins with a cheap bound and has no division.
     const auto passes = [this](size_t i) {
+        const gr_complex sum = d_correlation[i];
+        if (std::abs(sum.real()) + std::abs(sum.imag()) <= d_threshold * d_energy[i])
+            return false;
         const double least = d_threshold * d_energy[i];
-        return least > 0 && std::norm(std::complex<double>(d_correlation[i])) > least * least;
+        return least > 0 && std::norm(std::complex<double>(sum)) > least * least;
     };
     const size_t held_back = peak_search + d_lookahead / 2;
     const size_t end = d_correlation.size() - std::min(held_back, d_correlation.size());

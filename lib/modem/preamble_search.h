@@ -49,7 +49,7 @@ public:
 private:
     void correlate();
 
-    std::vector<float> d_steps;
+    std::vector<float> d_steps, d_four_ones, d_group_ones, d_fours;
     float d_threshold;
     int d_lookahead;
     std::vector<gr_complex> d_samples;

@@ -1,6 +1,6 @@
 # The driver lives inside the Python package, so every kind of install has it in the same place.
 find_package(SoapySDR CONFIG REQUIRED)
-add_library(osa-virtual-radio MODULE air.cc device.cc)
+add_library(osa-virtual-radio MODULE air.cc device.cc ../common/dsp.cc)
 target_include_directories(osa-virtual-radio PRIVATE ..)
 target_compile_options(osa-virtual-radio PRIVATE ${OSA_FAST_COMPLEX})
 target_link_libraries(osa-virtual-radio PRIVATE SoapySDR gnuradio::gnuradio-filter Volk::volk)

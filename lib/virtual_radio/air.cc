@@ -57,7 +57,8 @@ air::air()
       d_channels(d_scene.number("channels")), d_slot_samples(d_scene.number("slot")),
       d_blocks((2 * d_slot_samples + (1 << 21)) / block_samples),
       d_paths(d_scene.number("delay_spread"), d_scene.number("doppler"), d_scene.number("seed")),
-      d_timetable(d_directory + "/timetable"), d_periods(d_directory + "/periods") {
+      d_timetable(d_directory + "/timetable"), d_periods(d_directory + "/periods"),
+      d_cursors(d_scene.users()) {
     d_ring = static_cast<block*>(share("ring", d_blocks * sizeof(block)));
     d_carriers = static_cast<carrier*>(share("carriers", max_carriers * sizeof(carrier)));
     d_ring_file = open((d_directory + "/ring").c_str(), O_RDWR | O_CLOEXEC);
@@ -87,7 +88,7 @@ void* air::share(const char* name, size_t bytes) const {
     const int file = open((d_directory + "/" + name).c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600);
     void* shared = MAP_FAILED;
     if (posix_fallocate(file, 0, bytes) == 0)
-        shared = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED, file, 0);
+        shared = mmap(nullptr, bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_POPULATE, file, 0);
     close(file);
     return shared == MAP_FAILED ? nullptr : shared;
 }
@@ -133,8 +134,9 @@ void air::radiate(std::vector<gr_complex> samples,
             std::fill_n(held.samples, block_samples, 0);
             held.holds = stretch + 1;
         }
-        for (int i = at; i < block_samples && done < samples.size(); ++i)
-            held.samples[i] += path * samples[done++];
+        const int run = std::min<size_t>(samples.size() - done, block_samples - at);
+        add_scaled(held.samples + at, &samples[done], path, run);
+        done += run;
     }
     flock(d_ring_file, LOCK_UN);
 }
@@ -152,7 +154,7 @@ void air::hold_carrier(uint64_t owner, double hz, float amplitude) {
     flock(d_ring_file, LOCK_UN);
 }
 
-void air::add_carriers(int count, int64_t time) {
+void air::add_carriers(gr_complex* out, int count, int64_t time) {
     for (int index = 0; index < max_carriers; ++index) {
         const carrier held = d_carriers[index];
         const int64_t first = std::max(held.since, time), end = std::min(held.until, time + count);
@@ -160,11 +162,11 @@ void air::add_carriers(int count, int64_t time) {
             continue;
         d_tone.assign(end - first, held.amplitude * d_scene.number("secondary"));
         mix(d_tone.data(), d_tone.size(), first, held.hz - d_center);
-        add_to(&d_heard[first - time], d_tone.data(), d_tone.size());
+        add_to(out + (first - time), d_tone.data(), d_tone.size());
     }
 }
 
-void air::add_primaries(int count, int64_t time) {
+void air::add_primaries(gr_complex* out, int count, int64_t time) {
     const int64_t cycle = d_timetable.size() / d_channels * d_slot_samples;
     for (int done = 0; done < count;) {
         const int64_t from = (time + done) % cycle, to = std::min(from + count - done, cycle);
@@ -172,10 +174,15 @@ void air::add_primaries(int count, int64_t time) {
             const auto over = [&](const period& busy) {
                 return busy.user < user || (busy.user == user && busy.end <= from);
             };
-            auto busy = std::partition_point(d_periods.begin(), d_periods.end(), over);
+            // The period found last time is nearly always still the first that is not over.
+            auto busy = d_periods.begin() + d_cursors[user];
+            if ((busy != d_periods.end() && over(*busy)) ||
+                (busy != d_periods.begin() && !over(busy[-1])))
+                busy = std::partition_point(d_periods.begin(), d_periods.end(), over);
+            d_cursors[user] = busy - d_periods.begin();
             for (; busy != d_periods.end() && busy->user == user && busy->start < to; ++busy) {
                 const int64_t first = std::max(busy->start, from), at = done + first - from;
-                d_scene.add_user(&d_heard[at], std::min(busy->end, to) - first, time + at, user);
+                d_scene.add_user(out + at, std::min(busy->end, to) - first, time + at, user);
             }
         }
         done += to - from;
@@ -185,19 +192,25 @@ void air::add_primaries(int count, int64_t time) {
 void air::listen(gr_complex* out, int count, int64_t time, double carrier_hz) {
     if (!holds(carrier_hz))
         return;
+    if (carrier_hz == d_center)
+        return add_everything(out, count, time);
     d_heard.assign(count, 0);
+    add_everything(d_heard.data(), count, time);
+    mix(d_heard.data(), count, time, d_center - carrier_hz);
+    add_to(out, d_heard.data(), count);
+}
+
+void air::add_everything(gr_complex* out, int count, int64_t time) {
     for (int done = 0; done < count;) {
         const int64_t stretch = (time + done) / block_samples, at = (time + done) % block_samples;
         const int run = std::min<int64_t>(count - done, block_samples - at);
         if (const block& held = d_ring[stretch % d_blocks]; held.holds == stretch + 1)
-            std::copy_n(held.samples + at, run, &d_heard[done]);
+            add_to(out + done, held.samples + at, run);
         done += run;
     }
-    add_primaries(count, time);
-    add_carriers(count, time);
-    d_scene.add_background(d_heard.data(), count, time);
-    mix(d_heard.data(), count, time, d_center - carrier_hz);
-    add_to(out, d_heard.data(), count);
+    add_primaries(out, count, time);
+    add_carriers(out, count, time);
+    d_scene.add_background(out, count, time);
 }
 
 void air::record(const char* event, int64_t time, const std::string& fields) const {

@@ -73,8 +73,9 @@ private:
 
     void release();
     void* share(const char* name, size_t bytes) const;
-    void add_primaries(int count, int64_t time);
-    void add_carriers(int count, int64_t time);
+    void add_everything(gr_complex* out, int count, int64_t time);
+    void add_primaries(gr_complex* out, int count, int64_t time);
+    void add_carriers(gr_complex* out, int count, int64_t time);
     const entry& timetable(int64_t time, int channel) const;
     double offset_hz(int channel) const { return (channel - (d_channels - 1) / 2.0) * d_spacing; }
     void mix(gr_complex* samples, int count, int64_t time, double hz) const;
@@ -90,6 +91,8 @@ private:
     const mapped_file<entry> d_timetable;
     // Sorted by user, then by time. They repeat with the timetable.
     const mapped_file<period> d_periods;
+    // For each user, where in d_periods the last search ended.
+    std::vector<size_t> d_cursors;
     std::vector<gr_complex> d_heard, d_tone;
     int d_ring_file = -1, d_record_file = -1;
     block* d_ring = nullptr;

@@ -48,8 +48,9 @@ public:
             hold_carrier(true);
     }
 
-    //! `samples` are at the air's rate, and lie about `centroid_hz` from the tuning.
-    void emit(int64_t time, std::vector<gr_complex> samples, double centroid_hz) {
+    //! `samples` are at the air's rate, and lie about `centroid_hz` from the tuning. The host
+    //! handed them over at the time `written`.
+    void emit(int64_t time, int64_t written, std::vector<gr_complex> samples, double centroid_hz) {
         d_radio.convert(samples.data(), samples.size());
         const auto lit = [](gr_complex sample) { return sample != gr_complex(); };
         samples.erase(std::find_if(samples.rbegin(), samples.rend(), lit).base(), samples.end());
@@ -61,7 +62,8 @@ public:
         d_air.record("burst",
                      time,
                      d_radio.signed_fields() + ",\"samples\":" + std::to_string(samples.size()) +
-                         ",\"offset_hz\":" + whole(centroid_hz));
+                         ",\"offset_hz\":" + whole(centroid_hz) +
+                         ",\"written\":" + std::to_string(written));
         forget();
         d_queued.push_back({time, centroid_hz, d_gain, std::move(samples)});
         render(d_queued.back(), time, 1);

@@ -37,6 +37,8 @@ public:
         if (direction == SOAPY_SDR_TX) {
             const auto policy = args.find("underflow_policy");
             d_transmitter.drop_late_bursts(policy != args.end() && policy->second == "next_burst");
+        } else if (d_radio.usrp) {
+            d_receiver.set_packet_samples(number(args, "spp", d_radio.buffer_samples()));
         }
         d_sides[direction].open = true;
         return reinterpret_cast<Stream*>(&d_sides[direction]);

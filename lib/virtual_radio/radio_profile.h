@@ -4,12 +4,20 @@
 
 namespace gr::osa {
 
+WIDE_VECTORS static void clip(float* values, int count) {
+    for (int i = 0; i < count; ++i) {
+        const float above = values[i] < -1.f ? -1.f : values[i];
+        values[i] = above > 1.f ? 1.f : above;
+    }
+}
+
 //! What kind of radio this is and how it misbehaves, from its device arguments.
 struct radio_profile {
     explicit radio_profile(const SoapySDR::Kwargs& args)
         : serial(args.at("serial")), usrp(args.at("kind") == "usrp"),
           hackrf(args.at("kind") == "hackrf"), offset_hz(number(args, "offset_hz", 0)),
           retune_s(number(args, "retune_s", hackrf ? 760e-6 : 400e-6)),
+          transport_s(number(args, "transport_s", 0)),
           overflow_every_s(number(args, "overflow_every_s", 0)),
           stall_every_s(number(args, "stall_every_s", 0)), stall_s(number(args, "stall_s", 0.3)),
           late_every(number(args, "late_every", 0)),
@@ -45,8 +53,7 @@ struct radio_profile {
     //! The converter clips, and has eight bits but in a USRP.
     void convert(gr_complex* samples, int count) const {
         float* values = reinterpret_cast<float*>(samples);
-        for (int i = 0; i < 2 * count; ++i)
-            values[i] = std::min(std::max(values[i], -1.f), 1.f);
+        clip(values, 2 * count);
         if (!usrp)
             for (int i = 0; i < 2 * count; ++i)
                 values[i] = (int(values[i] * 127 + 128.5f) - 128) / 127.f;
@@ -58,6 +65,8 @@ struct radio_profile {
     // Neither: an RTL-SDR.
     bool usrp, hackrf;
     double offset_hz, retune_s;
+    // A timed burst is late unless it is written so long before it is due.
+    double transport_s;
     double overflow_every_s, stall_every_s, stall_s;
     int late_every, underflow_every;
     // As an X3xx, which ignores the stream argument underflow_policy.

@@ -12,10 +12,13 @@ class virtual_receiver {
 public:
     virtual_receiver(air& medium, const radio_profile& radio)
         : d_air(medium), d_radio(radio), d_random(std::hash<std::string>()(radio.serial)),
-          d_noise(medium.band().number("noise"),
-                  float(medium.band().number("dc") * (radio.usrp ? 1 : 4)) * phasor(0.1)),
+          d_noise({float(medium.band().number("noise")),
+                   float(medium.band().number("dc") * (radio.usrp ? 1 : 4)) * phasor(0.1)},
+                  d_random),
           d_front_end(medium.band()) {}
 
+    //! A USRP's stream argument `spp`.
+    void set_packet_samples(int count) { d_packet_samples = std::clamp(count, 16, 4092); }
     void tune(double hz) { d_hz = hz; }
     void set_gain(double gain_db) { d_extra_db = gain_db - d_radio.reference_gain_db(); }
 
@@ -31,7 +34,7 @@ public:
     void deactivate() { d_active = false; }
 
     int read(gr_complex* out, int capacity, int& flags, long long& nanoseconds, double timeout_s) {
-        const int64_t buffer = d_radio.buffer_samples();
+        const int64_t buffer = d_packet_samples;
         const int64_t filled = d_next + buffer - (d_next - d_first) % buffer;
         const bool stalled = d_active && filled >= d_stall_at;
         const int64_t ready = stalled ? d_stall_at + d_air.samples(d_radio.stall_s) : filled;
@@ -70,7 +73,7 @@ private:
     }
 
     int overflow(int64_t filled) {
-        const int64_t buffer = d_radio.buffer_samples();
+        const int64_t buffer = d_packet_samples;
         const int64_t behind = std::max(d_air.now() - filled, least_loss);
         const int64_t lost = filled - d_next + behind / buffer * buffer;
         d_air.record(
@@ -83,10 +86,11 @@ private:
     air& d_air;
     const radio_profile& d_radio;
     random_bits d_random;
-    const noise_pool d_noise;
+    const noise_runs d_noise;
     front_end d_front_end;
     std::atomic<double> d_hz = 0, d_extra_db = 0;
     std::atomic<bool> d_active = false;
+    int d_packet_samples = d_radio.buffer_samples();
     int64_t d_first = 0, d_next = 0, d_overflow_at = 0, d_stall_at = 0;
 };
 

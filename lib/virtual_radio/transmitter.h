@@ -88,19 +88,24 @@ private:
         if (count > 1)
             volk_32fc_x2_conjugate_dot_prod_32fc(&turn, in + 1, in, count - 1);
         d_turn += turn;
+        if (d_oversampling == 1) {
+            d_taken.insert(d_taken.end(), in, in + count);
+            return;
+        }
         for (; d_skip < count; d_skip += d_oversampling)
             d_taken.push_back(in[d_skip]);
         d_skip -= count;
     }
 
-    void emit(int64_t time) {
+    void emit(int64_t time, int64_t written) {
         const double cycles = std::arg(std::exchange(d_turn, {})) / (2 * M_PI);
-        d_antenna.emit(time, std::exchange(d_taken, {}), cycles * d_air.rate() * d_oversampling);
+        d_antenna.emit(
+            time, written, std::exchange(d_taken, {}), cycles * d_air.rate() * d_oversampling);
     }
 
     void write_timed(const gr_complex* in, int count, int64_t time, int flags) {
         const std::lock_guard lock(d_mutex);
-        const int64_t now = d_air.now();
+        const int64_t written = d_air.now(), now = written + d_air.samples(d_radio.transport_s);
         const bool first = !d_in_burst;
         d_bursts += first;
         const auto due = [&](int every) { return first && every > 0 && d_bursts % every == 0; };
@@ -122,7 +127,7 @@ private:
             d_taken.resize(d_taken.size() / 2);
             fault(SOAPY_SDR_UNDERFLOW, time + d_taken.size());
         }
-        emit(time);
+        emit(time, written);
         d_in_burst = !(flags & SOAPY_SDR_END_BURST);
         if (!d_in_burst && !d_dropping)
             report(0, d_cursor);
@@ -140,7 +145,7 @@ private:
             const int64_t soonest = (d_air.now() / buffer + 1 + usb_transfers) * buffer;
             const int64_t time = d_cursor > soonest - buffer / 2 ? d_cursor : soonest;
             d_cursor = time + d_taken.size();
-            emit(time);
+            emit(time, d_air.now());
             d_buffered = 0;
         }
         return count;
