@@ -1,11 +1,13 @@
 """What the benchmarks share."""
 
+import functools
 import json
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,25 +17,64 @@ from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.laws import HeavyTailLaw, MarkovLaw
 
+ROOT = Path(__file__).resolve().parent.parent
+RELEASE_COMMIT = "ad6ffd3"
+
 
 class Run(NamedTuple):
     result: Any
     seconds: float
     peak_mb: float
+    # Of the process and its children.
+    cpu_seconds: float
 
 
-def start(*arguments: object) -> subprocess.Popen[str]:
+def start(*arguments: object, modules: Path | None = None) -> subprocess.Popen[str]:
+    """`modules` is where to import gr-osa from, if not from this tree's build."""
     line = [sys.executable, "-m", "gnuradio.osa", *map(str, arguments), "--json"]
-    return subprocess.Popen(line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    variables = os.environ | ({"PYTHONPATH": str(modules)} if modules else {})
+    return subprocess.Popen(
+        line, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True, env=variables
+    )
 
 
-def osa(*arguments: object) -> Run:
+def osa(*arguments: object, modules: Path | None = None) -> Run:
     """Runs the command, start-up included."""
-    began, process = time.perf_counter(), start(*arguments)
+    began, process = time.perf_counter(), start(*arguments, modules=modules)
     assert process.stdout
     result = json.load(process.stdout)
-    peak_kb = os.wait4(process.pid, 0)[2].ru_maxrss
-    return Run(result, time.perf_counter() - began, peak_kb / 1024)
+    used = os.wait4(process.pid, 0)[2]
+    seconds = time.perf_counter() - began
+    return Run(result, seconds, used.ru_maxrss / 1024, used.ru_utime + used.ru_stime)
+
+
+@functools.cache
+def _release_modules() -> Path:
+    """Builds 0.1.0 from the history, once, unless OSA_RELEASE names a checkout that is built."""
+    checkout = Path(os.environ.get("OSA_RELEASE", ROOT / "build-release"))
+    if not list(checkout.glob("build/python/gnuradio/osa/_native*")):
+        checkout.mkdir(exist_ok=True)
+        tree = subprocess.check_output(["git", "-C", ROOT, "archive", RELEASE_COMMIT])
+        subprocess.run(["tar", "-x", "-C", checkout], input=tree, check=True)
+        variables = os.environ | {"OSA_BUILD_DIR": str(checkout / "build")}
+        command = [str(checkout / "scripts/run"), "--version"]
+        subprocess.run(command, env=variables, stdout=subprocess.DEVNULL, check=True)
+    return checkout / "build/python"
+
+
+def release(*arguments: object) -> Run:
+    """As `osa`, with release 0.1.0."""
+    return osa(*arguments, modules=_release_modules())
+
+
+def resident_mb(pid: int) -> float:
+    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+
+
+def spread(values: Sequence[float], form: str = ".2f") -> str:
+    """The median, and the range."""
+    return f"{np.median(values):{form}} ({min(values):{form}} to {max(values):{form}})"
 
 
 def least_seconds(work: Callable[[], object], repeats: int = 3) -> float:
