@@ -10,11 +10,12 @@ parameters:
     default: osa_plan_0
     hide: part
   - id: lockstep
-    label: Lockstep (simulator)
+    label: Send 'heard' on outcome
     dtype: bool
     default: 'False'
     options: ['True', 'False']
     option_labels: ['Yes', 'No']
+    hide: ${ 'none' if lockstep else 'part' }
   - id: link_id
     label: Link id
     dtype: int
@@ -58,7 +59,8 @@ documentation: |-
   Listens on every channel, whatever a burst's timing and phase, and with a carrier offset of up
   to a fifth of the spacing. 'pdu' carries good payloads, and 'outcome' every CRC verdict.
 
-  Lockstep: set it here and in the Fading Estimator when the air is the Channel Simulator.
+  With a simulated air the link keeps step by itself. Send 'heard' only if a block of your own
+  needs to know when a mini-slot is over.
 
   Link id and Modem: the same as the transmitter's. Id 0 takes packets without an address. Other
   links' packets are reported on 'stranger'. An Outcome Reporter can set the id through 'link'.

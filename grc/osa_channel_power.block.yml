@@ -45,6 +45,6 @@ documentation: |-
   holds the power in the gaps between channels, where the Energy Detector finds the noise.
 
   Behind a radio: ties mini-slots to the host's clock and to rx_time, which gives grants their
-  deadlines. The feeders need it.
+  deadlines. The feeders need it. It is set by itself in a link on a feeder or a simulated air.
 
 file_format: 1

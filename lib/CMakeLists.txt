@@ -7,8 +7,17 @@ target_compile_options(osa-objects PRIVATE ${OSA_FAST_COMPLEX})
 target_link_libraries(
     osa-objects PUBLIC gnuradio::gnuradio-runtime gnuradio::gnuradio-fft gnuradio::gnuradio-filter
                        fftw3f::fftw3f Volk::volk)
-foreach(subject common sensing modem air radio)
+foreach(subject common sensing modem air radio gate)
     add_subdirectory(${subject})
+endforeach()
+
+# Each subject is compiled as one unit, as most of a file's time goes on GNU Radio's headers.
+set_target_properties(osa-objects PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+get_target_property(sources osa-objects SOURCES)
+foreach(source IN LISTS sources)
+    get_filename_component(subject ${source} DIRECTORY)
+    get_filename_component(subject ${subject} NAME)
+    set_source_files_properties(${source} PROPERTIES UNITY_GROUP ${subject})
 endforeach()
 
 # For C++ flowgraphs. The Python module holds its own copy, so it needs no library path.

@@ -1,11 +1,13 @@
 """Slow, steady scenarios for the virtual radios, and a judge that reads the drivers' record."""
 
+import json
 import re
+import signal
 
 import numpy as np
 from gnuradio.osa import load_scenario
 from gnuradio.osa.radio import timing, virtual
-from harness import log_rows
+from harness import WAIT_S, log_rows, wait_for
 
 _COMMON = """
 [scheduler]
@@ -68,32 +70,49 @@ class Site:
     def arrived(self):
         return (self.directory / "out").read_bytes() == self.data
 
-    def judge(self):
-        """Every burst must rest on its own mini-slot's grant. Returns their channels."""
-        plan, rows = self.plan, list(self.rows().values())
-        epoch = float(re.search(r"epoch=([\d.]+)", (self.air / "band").read_text())[1])
-        starts = [
-            row.get("radio_sample", (row["host_time"] - epoch) * plan.sample_rate) for row in rows
-        ]
-        channels = {}
-        for burst in virtual.radiated(self.air):
-            index = np.searchsorted(starts, burst.start) - 1
-            row, start = rows[index], starts[index]
-            # What a stalled host lets a HackRF send is beyond its control, but must be logged.
-            if any(near.get("overrun") for near in rows[max(index - 2, 0) : index + 1]):
-                continue
-            channel = row["channel"]
-            assert row["slot"] not in channels
-            assert channel == row["schedule_channel"]
-            assert row["state"][channel] == "0"
-            assert abs(burst.hz - plan.center_hz - plan.offsets_hz[channel]) < 25e3
-            assert not burst.retuned
-            for hz, half_width in ((2 * burst.lo_hz - burst.hz, 0.78), (burst.lo_hz, 0.45)):
-                touched = np.flatnonzero(abs(plan.centers_hz - hz) < half_width * plan.spacing_hz)
-                assert all(row["state"][other] == "0" for other in touched)
-            assert start + plan.sense_samples <= burst.start
-            assert burst.end <= start + plan.slot_samples
-            assert self.radio != "usrp" or burst.start == start + plan.packet_start
-            channels[row["slot"]] = channel
-        assert channels
-        return channels
+    def judge(self, interrupted=False):
+        return judge(self.plan, self.radio, self.air, self.directory / "log", interrupted)
+
+    def run_until(self, condition, *arguments):
+        """Runs a command until `condition` holds, however slow the host. Gives its summary."""
+        process = self.osa.start(*arguments, "--json")
+        wait_for(lambda: process.poll() is not None or condition())
+        process.send_signal(signal.SIGINT)
+        out, errors = process.communicate(timeout=WAIT_S)
+        assert process.returncode == 0, errors
+        return json.loads(out)
+
+
+def judge(plan, radio, air, log, interrupted=False):
+    """Every burst must rest on its own mini-slot's grant. Returns their channels."""
+    rows = [row for _, row in sorted(log_rows(log).items())]
+    epoch = float(re.search(r"epoch=([\d.]+)", (air / "band").read_text())[1])
+    starts = np.array(
+        [row.get("radio_sample", (row["host_time"] - epoch) * plan.sample_rate) for row in rows]
+    )
+    channels = {}
+    for burst in virtual.radiated(air):
+        # An interrupted run closes its log while the last bursts may still be on their way.
+        if interrupted and burst.start > starts[-1] + plan.slot_samples:
+            continue
+        index = np.searchsorted(starts, burst.start) - 1
+        row, start = rows[index], starts[index]
+        # What a stalled host lets a HackRF send is beyond its control, but must be logged.
+        if any(near.get("overrun") for near in rows[max(index - 2, 0) : index + 1]):
+            continue
+        channel = row["channel"]
+        # A HackRF whose queue has run dry sends the rest of its burst as a second piece.
+        assert row["slot"] not in channels or radio == "hackrf"
+        assert channel == row["schedule_channel"]
+        assert row["state"][channel] == "0"
+        assert abs(burst.hz - plan.center_hz - plan.offsets_hz[channel]) < 25e3
+        assert not burst.retuned
+        for hz, half_width in ((2 * burst.lo_hz - burst.hz, 0.78), (burst.lo_hz, 0.45)):
+            touched = np.flatnonzero(abs(plan.centers_hz - hz) < half_width * plan.spacing_hz)
+            assert all(row["state"][other] == "0" for other in touched)
+        assert start + plan.sense_samples <= burst.start
+        assert burst.end <= start + plan.slot_samples
+        assert radio != "usrp" or burst.start == start + plan.packet_start
+        channels[row["slot"]] = channel
+    assert channels
+    return channels

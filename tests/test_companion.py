@@ -53,7 +53,8 @@ def test_a_description_is_in_step_with_its_signature(name):
             assert (text if isinstance(default, str) else eval(text)) == default
         if re.search(r"_(hz|s|db|slots|bytes)$", key):
             assert parameter["label"].endswith(")")
-    setters = {method for method in vars(block) if method.startswith("set_")}
+    ours = [base for base in block.__mro__ if re.search(r"osa\.[a-z]", base.__module__)]
+    setters = {method for base in ours for method in vars(base) if method.startswith("set_")}
     assert {call.split("(")[0] for call in templates.get("callbacks", [])} == setters
     assert description["category"].startswith("[OSA]")
     assert len(description["documentation"]) > 80

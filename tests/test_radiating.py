@@ -207,14 +207,18 @@ def test_a_signal_stops_a_hackrfs_carrier(osa, number):
     assert site.count("carrier_off") == 1
 
 
-@pytest.mark.parametrize(("radio", "slots"), [("usrp", 100), ("hackrf", 20)])
-def test_the_ready_scenarios_radiate_on_no_busy_channel_under_faults(osa, radio, slots):
+@pytest.mark.parametrize("radio", ["usrp", "hackrf"])
+def test_the_ready_scenarios_radiate_on_no_busy_channel_under_faults(osa, radio):
     site = Site(osa, radio, ready=True)
     faults = ["overflow_every_s=2.9", "stall_every_s=3.7", "stall_s=0.2", "late_every=9"]
     options = [word for fault in faults for word in ("--fault", fault)]
-    options += ["--transmit", "--slots", slots, "--log", "log", "--record", "iq"]
-    result = osa.json("link", *site.options, *options)
-    site.judge()
+    options += ["--transmit", "--log", "log", "--record", "iq"]
+
+    def has_met_both_faults():
+        return site.count("stall") and virtual.radiated(site.air) and len(site.rows()) > 12
+
+    result = site.run_until(has_met_both_faults, "link", *site.options, *options)
+    site.judge(interrupted=True)
     assert result["image_hits"] == result["carrier_hits"] == 0
     assert result["late"] == 0 or any("timing." in note for note in result["notes"])
     carriers = [e["hz"] for e in virtual.events(site.air) if e["event"] == "carrier_on"]

@@ -64,6 +64,7 @@ def test_both_ends_get_an_address_unless_one_is_too_old(tx, rx, address):
     assert desk.report(**tx)[b"rx"]["address"] == address
     desk.now += 3
     assert desk.receiver(**rx)["address"] == rx.get("address", 0)
+    desk.report(1, **tx)
     assert desk.answer()["address"] == desk.receiver(**rx)["address"] == address
     desk.now += 3
     assert desk.receiver(**rx)["address"] == rx.get("address", 0)

@@ -5,11 +5,12 @@
 namespace gr::osa {
 namespace {
 constexpr double settling_seconds = 0.25;
-constexpr double period_seconds = 5;
+// Two crystals drift apart by some 20 us a second, which short mini-slots cannot spare for long.
+constexpr double period_slots = 500, shortest_period_seconds = 0.5, longest_period_seconds = 5;
 } // namespace
 
-slot_clock::slot_clock(int slot_samples, double sample_rate)
-    : d_slot_samples(slot_samples), d_sample_rate(sample_rate) {}
+slot_clock::slot_clock(int slot_samples, double sample_rate, int packet_samples)
+    : d_slot_samples(slot_samples), d_packet_samples(packet_samples), d_sample_rate(sample_rate) {}
 
 double slot_clock::host_offset() const {
     return std::min(d_offset, d_previous_offset);
@@ -23,6 +24,11 @@ void slot_clock::resume_from(int64_t sample) {
     d_slot_start += skipped * d_slot_samples;
 }
 
+void slot_clock::align_with(int64_t packet_start) {
+    const int64_t into_packet = (d_slot_start - packet_start) % d_packet_samples;
+    d_slot_start += (d_packet_samples - into_packet) % d_packet_samples;
+}
+
 bool slot_clock::stamp(uint64_t item, uint64_t seconds, double fraction) {
     const int64_t sample = std::llround(((long double)seconds + fraction) * d_sample_rate);
     const int64_t jump = sample - (int64_t(item) + d_shift);
@@ -31,11 +37,13 @@ bool slot_clock::stamp(uint64_t item, uint64_t seconds, double fraction) {
     d_shift += jump;
     if (d_stamped && jump > 0) {
         resume_from(sample);
+        align_with(sample);
         return true;
     }
     // The first timestamp, or a clock set back: mini-slots begin at multiples of their length.
     d_slot += item > 0;
     d_slot_start = (sample + d_slot_samples - 1) / d_slot_samples * d_slot_samples;
+    align_with(sample);
     d_offset = d_previous_offset = never;
     d_stamped = true;
     return true;
@@ -61,7 +69,9 @@ void slot_clock::observe_arrival(uint64_t newest_item, double now) {
     if (now >= d_period_end) {
         d_previous_offset = d_offset;
         d_offset = never;
-        d_period_end = now + period_seconds;
+        d_period_end = now + std::clamp(period_slots * d_slot_samples / d_sample_rate,
+                                        shortest_period_seconds,
+                                        longest_period_seconds);
     }
     d_offset = std::min(d_offset, now - (int64_t(newest_item) + d_shift) / d_sample_rate);
 }

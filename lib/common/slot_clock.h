@@ -15,7 +15,9 @@ inline double host_now() {
 //! Ties a stream's items to the radio's sample count, to mini-slots and to the host's clock.
 class slot_clock {
 public:
-    slot_clock(int slot_samples, double sample_rate);
+    //! After each gap, mini-slots are put off until they begin with one of the radio's packets of
+    //! `packet_samples`. What is measured up to a packet's end then waits for no later sample.
+    slot_clock(int slot_samples, double sample_rate, int packet_samples = 1);
 
     //! Each returns whether the stream has a gap at `item`.
     bool stamp(uint64_t item, uint64_t seconds, double fraction);
@@ -38,8 +40,9 @@ private:
 
     double host_offset() const;
     void resume_from(int64_t sample);
+    void align_with(int64_t packet_start);
 
-    int64_t d_slot_samples;
+    int64_t d_slot_samples, d_packet_samples;
     double d_sample_rate;
     uint64_t d_slot = 0;
     int64_t d_slot_start = 0;

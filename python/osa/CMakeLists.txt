@@ -5,7 +5,7 @@ set(installed ${GR_PYTHON_DIR}/gnuradio/osa)
 file(GLOB bindings CONFIGURE_DEPENDS bindings/*.cc)
 pybind11_add_module(_native NO_EXTRAS ${bindings})
 target_link_libraries(_native PRIVATE osa-objects)
-set_target_properties(_native PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${staged})
+set_target_properties(_native PROPERTIES UNITY_BUILD ON LIBRARY_OUTPUT_DIRECTORY ${staged})
 install(TARGETS _native LIBRARY DESTINATION ${installed})
 
 file(MAKE_DIRECTORY ${staged})

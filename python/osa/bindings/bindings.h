@@ -15,6 +15,8 @@ using sync_block_class =
     py::class_<Block, gr::sync_block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 void bind_air(py::module& module);
+void bind_gate(py::module& module);
+void bind_messages(py::module& module);
 void bind_modem(py::module& module);
 void bind_radio(py::module& module);
 void bind_sensing(py::module& module);

@@ -51,7 +51,8 @@ def wait_for_packet_start(message: Message, plan: Plan) -> None:
 
     Python runs one thread at a time, and during the turnaround that should be the sender's.
     """
-    if (began := message.get("host_time")) is not None:
+    # A fast gate, whose reports tell a `lifetime`, needs nothing of Python then.
+    if (began := message.get("host_time")) is not None and message.get("lifetime") is None:
         lead = plan.packet_start_s
         if (left := began + lead - time.monotonic()) > 0:
             time.sleep(min(left, lead))

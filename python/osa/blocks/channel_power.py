@@ -2,12 +2,16 @@
 
 from .. import _native
 from ..model.plan import Plan
-from ..sensing.spectrum import Cell, layout, listening_layouts
+from ..sensing.spectrum import Cell, Layout, layout, listening_layouts
 from .wiring import enrol
 
 
-def _bins(cells: list[Cell]) -> list[object]:
+def native_bins(cells: list[Cell]) -> list[object]:
     return [_native.bin_range(cell.first_bin, cell.bins, cell.scale) for cell in cells]
+
+
+def native_part(part: Layout) -> object:
+    return _native.slot_part(part.window.tolist(), part.frame_starts, native_bins(part.channels))
 
 
 class channel_power(_native.channel_power):
@@ -21,9 +25,7 @@ class channel_power(_native.channel_power):
 
     def __init__(self, plan: Plan, live: bool = False) -> None:
         sensing = layout(plan)
-        parts = [
-            _native.slot_part(part.window.tolist(), part.frame_starts, _bins(part.channels))
-            for part in (sensing, *listening_layouts(plan).values())
-        ]
-        super().__init__(parts, _bins(sensing.gaps), plan.slot_samples, plan.sample_rate, live)
+        parts = [native_part(part) for part in (sensing, *listening_layouts(plan).values())]
+        gaps = native_bins(sensing.gaps)
+        super().__init__(parts, gaps, plan.slot_samples, plan.sample_rate, live)
         enrol(self, "channel_power", plan=plan, live=live)

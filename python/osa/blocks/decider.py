@@ -1,12 +1,17 @@
 """The whole steppable loop as one block."""
 
+from collections import deque
+
+from ..model.channel import MAX_CHANNELS
 from ..model.knowledge import Knowledge
 from ..model.plan import Plan
+from ..policy.ahead import Lookahead
 from ..policy.loop import Loop
 from ..policy.protocol import PolicyFactory
 from ..policy.scheduler import Rules, Scheduler
 from .awaiting import AwaitingOutcomes
 from .base import handler, wait_for_packet_start
+from .gate_driver import pack_schedule, read_decision
 from .messages import Message, Pmt, pack, pack_occupancy
 from .scheduler import hear_stranger, pack_grant, read_listening
 
@@ -16,7 +21,8 @@ class Decider(AwaitingOutcomes):
 
     Inputs: `detection`, or `occupancy` where ages are counted elsewhere; `sent`, `outcome` and
     `stranger`.
-    Output: the `grant` that those three blocks would give.
+    Output: the `grant` that those three blocks would give. At a server, the report of a fast gate
+    is answered with a ranked schedule instead.
     """
 
     def __init__(
@@ -45,8 +51,10 @@ class Decider(AwaitingOutcomes):
 
     def reset(self) -> None:
         super().reset()
+        self._strangers: deque[Message] = deque(maxlen=MAX_CHANNELS)
         scheduler = Scheduler(self._knowledge, self._rules, self._policy)
         self.loop = Loop(self._plan.channels, self.feedback, scheduler)
+        self._lookahead = Lookahead(self.loop, self._rules)
 
     @handler
     def on_detection(self, raw: Pmt) -> None:
@@ -58,19 +66,41 @@ class Decider(AwaitingOutcomes):
 
     @handler
     def on_stranger(self, raw: Pmt) -> None:
-        hear_stranger(self.loop.scheduler, raw, self._plan.channels)
+        message = Message(raw)
+        message.channel(self._plan.channels)
+        if self._lockstep and message.get("during") is not None:
+            self._strangers.append(message)
+        else:
+            hear_stranger(self.loop.scheduler, raw, self._plan.channels)
 
     def step(self, message: Message, ack: bytes | None) -> None:
         loop, channels, raw = self.loop, self._plan.channels, message.raw
+        if self._lockstep:
+            self._hear_strangers(message["slot"])
         listening = read_listening(message, channels)
+        lifetime = message.get("lifetime")
+        loop.scheduler.chooses = lifetime is None
         if message.get("age") is None:
             state = message.per_channel("state", channels)
             loop.observe(message["slot"], state, message.get("marginal"), listening)
             raw = pack_occupancy(raw, loop.occupancy)
         else:
             loop.observe_occupancy(message.occupancy(channels), listening, message.get("reserved"))
-        grant = loop.consult_policy()
         raw = pack(raw, **loop.beliefs._asdict(), verdicts=loop.verdicts or None, ack=ack)
-        self.publish("grant", pack_grant(raw, grant))
+        if lifetime is None:
+            self.publish("grant", pack_grant(raw, loop.consult_policy()))
+        else:
+            risk = self._lookahead.follow(read_decision(message, channels))
+            schedule = self._lookahead.plan(message.get("reserved"), lifetime)
+            self.publish("grant", pack_schedule(pack(raw, risk=risk), schedule))
         wait_for_packet_start(message, self._plan)
         loop.upkeep()
+        if advice := loop.scheduler.cap.fresh_advice():
+            self.log.warn(advice)
+
+    def _hear_strangers(self, slot: int) -> None:
+        """In lockstep, each is heard at a fixed mini-slot, however the ports' queues have raced."""
+        while (raw := self.delete_head_nowait(self.inputs["stranger"])) is not None:
+            self.on_stranger(raw)
+        while self._strangers and self._strangers[0]["during"] < slot:
+            hear_stranger(self.loop.scheduler, self._strangers.popleft().raw, self._plan.channels)

@@ -1,11 +1,11 @@
 """The PMT dictionaries that blocks exchange. A key has the same type in every message."""
 
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pmt
 
+from .. import _native
 from ..model.occupancy import Occupancy
 from ..model.packets import Verdict
 
@@ -17,119 +17,95 @@ class BadMessage(ValueError):
 
 
 class _Kind(NamedTuple):
-    """How a value is written and read, and what a rejected message is told was `expected`."""
+    """A type of value, and what a rejected message is told was `expected`."""
 
-    write: Callable[[Any], Pmt]
-    read: Callable[[Pmt], Any]
+    native: Any
     expected: str
 
+    def write(self, value: Any) -> Pmt:
+        return _native.write_value(self.native, value)
 
-_INTEGER_VECTORS = [f"{sign}{bits}vector" for bits in (8, 16, 32, 64) for sign in "su"]
-
-
-def _integers(vector: Pmt) -> list[int]:
-    """The elements of a PMT vector of integers of any width."""
-    for name in _INTEGER_VECTORS:
-        if getattr(pmt, f"is_{name}")(vector):
-            return list(getattr(pmt, f"{name}_elements")(vector))
-    if not pmt.is_vector(vector):
-        raise TypeError("not a vector")
-    return [pmt.to_long(pmt.vector_ref(vector, index)) for index in range(pmt.length(vector))]
+    def read(self, value: Pmt) -> Any:
+        return _native.read_value(self.native, value)
 
 
-def _vector(name: str, dtype: type) -> _Kind:
-    """Written as the PMT type `name`. Integers are read from any integer vector that fits."""
-    make, elements = getattr(pmt, f"init_{name}"), getattr(pmt, f"{name}_elements")
-    is_native = getattr(pmt, f"is_{name}")
-    real = name.startswith("f")
-
-    def write(values: Any) -> Pmt:
-        return make(len(values), np.asarray(values, dtype=float if real else int).tolist())
-
-    def read(vector: Pmt) -> Any:
-        if real or is_native(vector):
-            return np.array(elements(vector), dtype=dtype)
-        given = np.array(_integers(vector), dtype=np.int64)
-        if dtype is not np.bool_ and (given.astype(dtype) != given).any():
-            raise ValueError("out of range")
-        return given.astype(dtype)
-
-    return _Kind(write, read, f"a PMT {name}" if real else f"a vector of integers that fit {name}")
-
-
-def _write_verdicts(verdicts: list[Verdict]) -> Pmt:
-    vector = pmt.make_vector(len(verdicts), pmt.PMT_NIL)
-    for index, verdict in enumerate(verdicts):
-        pmt.vector_set(vector, index, pack(**verdict._asdict()))
-    return vector
-
-
-def _read_verdicts(vector: Pmt) -> list[Verdict]:
-    entries = (Message(pmt.vector_ref(vector, index)) for index in range(pmt.length(vector)))
-    return [Verdict(*(entry[key] for key in Verdict._fields)) for entry in entries]
-
-
-_INTEGER = _Kind(pmt.from_long, pmt.to_long, "an integer")
-_REAL = _Kind(pmt.from_double, pmt.to_double, "a real number")
-_FLAG = _Kind(pmt.from_bool, pmt.to_bool, "a boolean")
-_SYMBOL = _Kind(pmt.intern, pmt.symbol_to_string, "a symbol")
-BYTES = _Kind(
-    lambda data: pmt.init_u8vector(len(data), list(data)),
-    lambda vector: bytes(pmt.u8vector_elements(vector)),
-    "a PMT u8vector",
-)
+_INTEGER = _Kind(_native.kind.integer, "an integer")
+_REAL = _Kind(_native.kind.real, "a real number")
+_FLAG = _Kind(_native.kind.flag, "a boolean")
+_SYMBOL = _Kind(_native.kind.symbol, "a symbol")
+BYTES = _Kind(_native.kind.bytes, "a PMT u8vector")
+REALS = _Kind(_native.kind.reals, "a PMT f64vector or f32vector")
+# These are written as s8, u8, s32 and s64 vectors, and read from any integer vector that fits.
+_STATES = _Kind(_native.kind.states, "a vector of integers from -128 to 127")
+_FLAGS = _Kind(_native.kind.flags, "a vector of integers")
+_COUNTS = _Kind(_native.kind.counts, "a vector of integers")
+_SLOTS = _Kind(_native.kind.slots, "a vector of integers")
+_VERDICTS = _Kind(_native.kind.verdicts, "a vector of dictionaries, each a verdict")
 
 _KEYS = {
-    key: (pmt.intern(key), kind)
+    key: kind
     for kind, keys in (
         (_INTEGER, "slot channel sequence heard radio_sample schedule_slot schedule_channel"),
-        (_INTEGER, "length item link payload_bytes"),
-        (_REAL, "freq rate host_time at turnaround snr_db risk gain_db"),
+        (_INTEGER, "length item link payload_bytes during"),
+        (_REAL, "freq rate host_time at turnaround snr_db risk gain_db image_about carrier_at"),
         (_FLAG, "good late last informative unsent unused collided handed underflow mixed"),
-        (_FLAG, "stranger"),
+        (_FLAG, "stranger overrun withheld"),
         (_SYMBOL, "result"),
-        (_INTEGER, "payload_bytes"),
-        (_FLAG, "overrun withheld"),
-        (_REAL, "image_about carrier_at"),
-        (_vector("f64vector", np.float64), "busy"),
         (BYTES, "payload ack"),
-        (_vector("s8vector", np.int8), "state truth heard_before heard_during heard_after"),
-        (_vector("u8vector", np.bool_), "marginal censored doubtful schedule_send reserved"),
-        (_vector("s32vector", np.int64), "age onset"),
-        (_vector("f64vector", np.float64), "power threshold belief p r doubt"),
-        (_Kind(_write_verdicts, _read_verdicts, "a vector of dictionaries"), "verdicts"),
+        (_STATES, "state truth heard_before heard_during heard_after"),
+        (_FLAGS, "marginal censored doubtful schedule_send reserved"),
+        (_COUNTS, "age onset"),
+        (REALS, "power threshold belief p r doubt busy"),
+        (_VERDICTS, "verdicts"),
+        # To the fast gate: thresholds, and ranked schedules.
+        (REALS, "floor busy_above fallen_below samples look_above heard_above"),
+        (_FLAGS, "cells steady permits"),
+        (_COUNTS, "ranking"),
+        (_FLAG, "pause rechoose polite"),
+        # From the fast gate.
+        (_INTEGER, "lifetime thresholds_from schedule_from ticket newest_ticket queued"),
+        (_INTEGER, "looked_until"),
+        (_FLAG, "granted careful"),
+        (_STATES, "gate_state"),
+        (REALS, "cell_power listened look"),
+        (_SLOTS, "dropped ran_dry"),
     )
     for key in keys.split()
 }
-# Held here, so that the bindings hand back this very object and `is` can test for it.
-_ABSENT = pmt.intern("osa_absent")
+_CODEC = _native.codec({key: kind.native for key, kind in _KEYS.items()})
+_MOST_AGE = 2**31 - 1
+_EMPTY = pmt.make_dict()
+_CHANNEL = pmt.intern("channel")
+# What PMT's errors arrive as.
+_MALFORMED = (ValueError, TypeError, RuntimeError, OverflowError)
 
 
 def pack(onto: Pmt = None, /, **fields: Any) -> Pmt:
     """A dictionary of `fields`, added to `onto` if given. Fields that are None are left out."""
-    message = pmt.make_dict() if onto is None else onto
-    for key, value in fields.items():
-        if value is not None:
-            symbol, kind = _KEYS[key]
-            message = pmt.dict_add(message, symbol, kind.write(value))
-    return message
+    return _CODEC.pack(_EMPTY if onto is None else onto, fields)
 
 
 class Message:
     """Reads a dictionary's keys on demand."""
 
+    __slots__ = ("_entries", "raw")
+
     def __init__(self, raw: Pmt) -> None:
-        if not pmt.is_dict(raw):
-            raise BadMessage("expected a PMT dictionary")
+        try:
+            self._entries = _native.dictionary(raw)
+        except _MALFORMED:
+            raise BadMessage("expected a PMT dictionary") from None
         self.raw = raw
 
     def get(self, key: str, default: Any = None) -> Any:
-        symbol, kind = _KEYS[key]
         try:
-            value = pmt.dict_ref(self.raw, symbol, _ABSENT)
-            return default if value is _ABSENT else kind.read(value)
-        except (ValueError, TypeError, RuntimeError, OverflowError) as error:
-            raise BadMessage(f"{key!r} has the wrong type: expected {kind.expected}") from error
+            value = _CODEC.get(self._entries, key)
+            if value is None:
+                return default
+            return list(map(Verdict._make, value)) if key == "verdicts" else value
+        except _MALFORMED as error:
+            expected = _KEYS[key].expected
+            raise BadMessage(f"{key!r} has the wrong type: expected {expected}") from error
 
     def __getitem__(self, key: str) -> Any:
         value = self.get(key)
@@ -163,11 +139,17 @@ class Message:
         )
 
 
-def pack_occupancy(onto: Pmt, occupancy: Occupancy) -> Pmt:
-    """Adds the ages. Flags that are nowhere set, as is usual, are left out."""
-    censored, doubtful = (f if f.any() else None for f in (occupancy.censored, occupancy.doubtful))
-    age = np.minimum(occupancy.age, 2**31 - 1)
-    return pack(onto, age=age, censored=censored, doubtful=doubtful)
+def pack_occupancy(onto: Pmt, occupancy: Occupancy, **more: Any) -> Pmt:
+    """Adds the ages, and `more` keys. Flags that are nowhere set, as is usual, are left out."""
+    _, _, age, censored, doubtful = occupancy
+    return pack(
+        onto,
+        # No age exceeds the mini-slot's number.
+        age=age if occupancy.slot < _MOST_AGE else np.minimum(age, _MOST_AGE),
+        censored=censored if True in censored.tolist() else None,
+        doubtful=doubtful if True in doubtful.tolist() else None,
+        **more,
+    )
 
 
 def pdu_bytes(pdu: Pmt) -> bytes:
@@ -184,4 +166,4 @@ def burst_parts(pdu: Pmt) -> tuple[Message, Pmt]:
 
 def without_channel(grant: Pmt, **fields: Any) -> Pmt:
     """Turns a grant into a pass."""
-    return pack(pmt.dict_delete(grant, _KEYS["channel"][0]), **fields)
+    return pack(pmt.dict_delete(grant, _CHANNEL), **fields)

@@ -1,22 +1,17 @@
 """The transmitter's end of the connection to a spectrum server."""
 
-import secrets
 import time
-from collections import deque
 from pathlib import Path
 from typing import Any
 
-from ..formats.trace import states_text
-from ..link.addresses import UNADDRESSED, require_link_id
-from ..model.occupancy import Occupancy
-from ..model.packets import Verdict
+from ..link.addresses import require_link_id
 from ..model.plan import Plan
-from ..net import wire
-from ..net.sockets import DEFAULT_ADDRESS, SILENCE_S, Connection
+from ..net.sockets import DEFAULT_ADDRESS, SILENCE_S
 from ..policy.gate import Gate, Schedule
 from .base import Block, handler
 from .messages import Message, Pmt, pack
 from .scheduler import pack_grant
+from .server_link import ServerLink
 
 
 class spectrum_client(Block):
@@ -24,7 +19,7 @@ class spectrum_client(Block):
 
     Inputs: `occupancy`, and the transmitter's `sent`. Output: a `grant` for every mini-slot. It
     names a channel only if the server has scheduled this very control slot, and the sensing here
-    has found that channel idle ever since the control slot began.
+    has found that channel idle ever since it was chosen.
 
     `link_id` is that of the receiver and its `outcome_reporter`. With 0, an address is agreed
     through the server. Grants carry the address to the transmitter as `link`.
@@ -42,95 +37,62 @@ class spectrum_client(Block):
         self.reset()
 
     def reset(self) -> None:
-        self._connection = Connection(self._address, self._keys, self.log.warn)
-        self._session = secrets.token_hex(8)
+        self._server = ServerLink(
+            self._plan, self._address, self._keys, self._link_id, self.log.warn
+        )
         self._gate = Gate(self._plan.channels)
-        # The packets' address. None leaves it to the transmitter.
-        self._link: int | None = self._link_id or None
-        self._risk: float | None = None
-        self._packets: deque[list[Any]] = deque(maxlen=wire.REPEATED)
-        self._passed_on: deque[Verdict] = deque(maxlen=2 * wire.REPEATED)
-        self._answered = -1
         self._schedule: Schedule | None = None
-        self._belief: list[float] | None = None
 
     def close(self) -> None:
-        self._connection.close()
+        self._server.close()
 
     @handler
     def on_sent(self, raw: Pmt) -> None:
         message = Message(raw)
         slot = message["slot"]
-        channel = message.channel(self._plan.channels)
-        if channel is not None:
-            self._packets.append([slot, channel, False])
-        for packet in self._packets:
-            if packet[0] == slot and message.get("unsent"):
-                packet[2] = True
+        if (channel := message.channel(self._plan.channels)) is not None:
+            self._server.note_sent(slot, channel)
+        if message.get("unsent"):
+            self._server.note_unsent(slot)
 
     @handler
     def on_occupancy(self, raw: Pmt) -> None:
-        plan = self._plan
+        plan, server = self._plan, self._server
         message = Message(raw)
         occupancy = message.occupancy(plan.channels)
         slot = occupancy.slot
-        first = slot - slot % plan.mini_slots
         self._gate.sense(slot, occupancy.state)
         began = message.get("host_time")
         deadline = began + plan.packet_start_s if began else time.monotonic() + SILENCE_S
-        if not self._report(occupancy, message):
+        if not server.report(occupancy, message):
             deadline = 0
-        verdicts = []
-        ack = None
-        # Only a control slot's schedule is waited for. Verdicts can come a mini-slot later.
-        while reply := self._connection.receive(
-            ["schedule"], deadline if self._answered < first else 0
-        ):
-            if reply["session"] == self._session and self._answered < reply["slot"] <= slot:
-                verdicts += self._take(reply)
-                ack = bytes.fromhex(reply["ack"]) or ack
-        raw = pack(raw, belief=self._belief, verdicts=verdicts or None, ack=ack, link=self._link)
-        schedule = self._schedule if self._answered >= first else None
-        grant = self._gate.grant(schedule)
-        if grant.channel is not None:
-            raw = pack(raw, risk=self._risk)
+        while reply := server.next_reply(deadline if self._must_wait(slot) else 0):
+            self._schedule = self._read_schedule(reply)
+        verdicts, ack = server.news()
+        in_force = server.answered >= slot - slot % plan.mini_slots
+        grant = self._gate.grant(self._schedule if in_force else None)
+        risk = None if grant.channel is None else server.risk
+        raw = pack(
+            raw,
+            belief=server.belief,
+            verdicts=verdicts or None,
+            ack=ack,
+            link=server.link,
+            risk=risk,
+        )
         self.publish("grant", pack_grant(raw, grant))
 
-    def _report(self, occupancy: Occupancy, message: Message) -> bool:
-        """Returns whether it is on its way."""
-        heard = {key: message.get(key) for key in wire.LISTENING}
-        report = wire.encode(
-            "report",
-            session=self._session,
-            slot=occupancy.slot,
-            mini_slots=self._plan.mini_slots,
-            state=states_text(occupancy.state),
-            age=occupancy.age.tolist(),
-            censored=occupancy.censored.nonzero()[0].tolist(),
-            doubtful=occupancy.doubtful.nonzero()[0].tolist(),
-            packets=list(self._packets),
-            link=self._link_id,
-            **{key: states_text(states) for key, states in heard.items() if states is not None},
-        )
-        return self._connection.send(report)
+    def _must_wait(self, slot: int) -> bool:
+        """Only while no schedule holds: the server may be choosing a channel in this mini-slot."""
+        holds = self._schedule is not None and self._gate.holds(self._schedule)
+        return self._server.answered < slot and not holds
 
-    def _take(self, reply: dict[str, Any]) -> list[Verdict]:
-        """Takes a schedule, and returns the verdicts that are new."""
-        plan = self._plan
-        slot = self._answered = reply["slot"]
-        self._schedule = None
-        self._risk = reply.get("risk")
-        if self._link_id == UNADDRESSED:
-            # A server of gr-osa 0.1.0 names no link, and its receivers expect no address.
-            self._link = reply.get("address") if "link" in reply else UNADDRESSED
+    def _read_schedule(self, reply: dict[str, Any]) -> Schedule | None:
+        plan, slot = self._plan, reply["slot"]
         send = tuple(flag == "1" for flag in reply["send"])
         first = slot - slot % plan.mini_slots
         # A schedule ends with its control slot, so a short one began inside it.
         begins = first + plan.mini_slots - len(send)
         if first <= begins <= slot and reply["channel"] < plan.channels:
-            self._schedule = Schedule(begins, reply["channel"], send)
-        self._belief = reply["belief"] if len(reply["belief"]) == plan.channels else None
-        verdicts = [Verdict(*row) for row in reply["verdicts"]]
-        verdicts = [verdict for verdict in verdicts if verdict not in self._passed_on]
-        self._passed_on.extend(verdicts)
-        return verdicts
+            return Schedule(begins, reply["channel"], send)
+        return None

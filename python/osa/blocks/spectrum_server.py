@@ -1,7 +1,7 @@
 """The spectrum server as a block: its socket, and a link's news and decisions as messages."""
 
 import threading
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -17,6 +17,10 @@ from ..net.session import News
 from ..net.sockets import DEFAULT_ADDRESS
 from .base import Block, handler
 from .messages import Message, Pmt, pack, pack_occupancy
+
+
+def _text(flags: Iterable[bool]) -> str:
+    return "".join("1" if flag else "0" for flag in flags)
 
 
 class Seat(Block):
@@ -60,7 +64,16 @@ class Seat(Block):
             doubtful=self._flags(report["doubtful"]),
         )
         reserved = self._flags(news.reserved) if news.reserved else None
-        return pack_occupancy(pack(slot=report["slot"], reserved=reserved, **states), occupancy)
+        raw = pack(slot=report["slot"], reserved=reserved, **states)
+        if "lifetime" in report:
+            raw = pack(
+                raw,
+                lifetime=report["lifetime"],
+                schedule_channel=report.get("held"),
+                schedule_slot=report["slot"] if report.get("chosen") else -1,
+                granted=report.get("granted"),
+            )
+        return pack_occupancy(raw, occupancy)
 
     @handler
     def on_grant(self, raw: Pmt) -> None:
@@ -130,10 +143,19 @@ class spectrum_server(Seat):
         schedule = {
             "slot": grant["slot"],
             "channel": grant.get("schedule_channel", 0),
-            "send": "".join("1" if send else "0" for send in grant.get("schedule_send", ())),
+            "send": _text(grant.get("schedule_send", ())),
             "belief": np.round(grant.get("belief", ()), 3).tolist(),
             "risk": grant.get("risk"),
         }
+        if (ranking := grant.get("ranking")) is not None:
+            permits = grant.get("permits")
+            schedule |= {key: grant.get(key) for key in ("pause", "rechoose", "polite")}
+            schedule |= {
+                "ranking": ranking.tolist(),
+                "steady": grant["steady"].tolist(),
+                "held": grant.get("schedule_channel"),
+                "permits": None if permits is None else _text(permits),
+            }
         with self._lock:
             if not self._closed:
                 for reply in self._service.answer(seat_number, schedule, grant.get("verdicts", [])):

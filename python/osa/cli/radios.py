@@ -14,6 +14,7 @@ from . import air_options, common, running
 from .request import Request
 
 _SENSOR_PATIENCE_S, _SENSOR_PATIENCE_SLOTS = 60, 100
+_TOLERATED_SHARE = 0.01
 
 
 @contextlib.contextmanager
@@ -86,6 +87,27 @@ def _advice(summary: dict[str, Any], radio: str) -> Iterator[str]:
         yield f"{summary['underflows']} bursts ran out of samples. Lower the rate, or free the host"
 
 
+def _gate_advice(graph: Transmitter, summary: dict[str, Any]) -> Iterator[str]:
+    """What held a fast gate back."""
+    if not graph.gate:
+        return
+    if graph.scenario.radio.real_time and summary["granted"] and not graph.gate.has_priority():
+        yield (
+            "the gate was refused real-time priority, so other work can make its bursts late. "
+            "Allow it with an `rtprio` of 12 or more in /etc/security/limits.conf"
+        )
+    if graph.driver.stale > _TOLERATED_SHARE * summary["mini_slots"]:
+        yield (
+            f"the gate was silent in {graph.driver.stale} mini-slots, for want of fresh thresholds "
+            "or a fresh schedule. Free the host, check any server, or raise radio.lifetime_slots"
+        )
+    if graph.driver.dropped > _TOLERATED_SHARE * summary["granted"]:
+        yield (
+            f"the device dropped {graph.driver.dropped} bursts that the gate had released in "
+            "time. Raise radio.transport_s, and timing.turnaround_s by as much"
+        )
+
+
 def run_transmitter(graph: Transmitter, opened: Devices) -> dict[str, Any]:
     """Runs the graph, and returns its summary with `notes` on what was radiated."""
     notes = list(opened.notes)
@@ -96,8 +118,13 @@ def run_transmitter(graph: Transmitter, opened: Devices) -> dict[str, Any]:
     for note in notes:
         common.warn(note)
 
+    def advice(summary: dict[str, Any]) -> list[str]:
+        return [*_advice(summary, opened.radio), *_gate_advice(graph, summary)]
+
     def conclude(summary: dict[str, Any]) -> dict[str, Any]:
-        totals = {"notes": [*notes, *_advice(summary, opened.radio)]}
+        totals: dict[str, Any] = {"notes": [*notes, *graph.notes(), *advice(summary)]}
+        if graph.gate:
+            totals |= {"stale": graph.driver.stale, "real_time": graph.gate.has_priority()}
         if opened.air:
             totals |= harm.judge(opened.air.directory, graph.plan, summary["mini_slots"])
         return totals
@@ -105,6 +132,6 @@ def run_transmitter(graph: Transmitter, opened: Devices) -> dict[str, Any]:
     graph.monitor.conclude = conclude
     patience_s = max(_SENSOR_PATIENCE_S, _SENSOR_PATIENCE_SLOTS * graph.plan.mini_slot_s)
     summary = running.run_loop(graph, patience_s)
-    for advice in _advice(summary, opened.radio):
-        common.warn(advice)
+    for line in advice(summary):
+        common.warn(line)
     return summary

@@ -20,8 +20,9 @@ _DEFAULT_S = 20
 def command(context: click.Context, /, **given: Any) -> None:
     """Measure the time from sensing to a burst being ready.
 
-    Only the sensor is opened, and nothing is radiated. With --server, the time includes the
-    round trip to that server. It runs for 20 seconds.
+    Only the sensor is opened, and nothing is radiated. It runs for 20 seconds. With
+    --server, the time includes the round trip to that server, unless the gate is native, as in
+    usrp-fast. That gate is timed from the last sample that it had to listen to.
     """
     request = Request(**given)
     remote = context.get_parameter_source("server") != click.core.ParameterSource.DEFAULT
@@ -34,5 +35,5 @@ def command(context: click.Context, /, **given: Any) -> None:
         raise RunError("no burst was granted, so none was timed: run longer, or on a quieter band")
     advised = advised_turnaround_s(devices.scenario, request.radio, measured["p99_s"])
     result = {"turnaround": measured, "late": summary["late"], "advised_turnaround_s": advised}
-    result["interrupted"] = summary["interrupted"]
+    result |= {key: summary[key] for key in ("stale", "real_time", "interrupted") if key in summary}
     running.conclude(request, graph, radios.title(request, "turnaround"), result)

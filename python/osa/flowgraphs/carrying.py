@@ -50,21 +50,25 @@ class Carrying(Graph):
             self.msg_connect(reporter, "link", self.receiver, "link")
         return reporter
 
+    def _packets(self) -> dict[str, Any]:
+        link = self.scenario.link
+        return {"payload_bytes": link.payload_bytes or 0, "modem": link.modem}
+
+    def add_sender(self, **file_options: Any) -> file_sender | udp_sender | None:
+        """Sets and returns `sender`, if the job has data to send. It is left to be joined."""
+        job, packets = self.job, self._packets()
+        if job.send:
+            self.sender = self.add(file_sender(self.plan, job.send, **packets, **file_options))
+        elif job.udp_in:
+            self.sender = self.add(udp_sender(self.plan, job.udp_in, **packets))
+        return self.sender
+
     def add_transmitting(self, granter: Any, **options: Any) -> Any:
         """From the block that sends `grant` to the one that sends `burst` and `sent`."""
-        plan = self.plan
-        job = self.job
-        link = self.scenario.link
-        packets: dict[str, Any] = {"payload_bytes": link.payload_bytes or 0, "modem": link.modem}
+        options |= {"slots": self.job.slots, "link_id": self.link_id, **self._packets()}
         with self.scenario.naming_errors():
-            transmitter = self.add(
-                burst_transmitter(plan, slots=job.slots, link_id=self.link_id, **packets, **options)
-            )
-        if job.send:
-            self.sender = self.add(file_sender(plan, job.send, **packets))
-        elif job.udp_in:
-            self.sender = self.add(udp_sender(plan, job.udp_in, **packets))
-        if self.sender:
+            transmitter = self.add(burst_transmitter(self.plan, **options))
+        if self.add_sender():
             self.msg_connect(granter, "grant", self.sender, "grant")
         self.msg_connect(self.sender or granter, "grant", transmitter, "grant")
         return transmitter

@@ -6,6 +6,8 @@ from ..analysis.models import learned_scenario
 from ..blocks.channel_power import channel_power
 from ..blocks.decider import Decider
 from ..blocks.energy_detector import energy_detector
+from ..blocks.fast_detector import fast_detector
+from ..blocks.fast_scheduler import AheadDecider
 from ..blocks.iq_recorder import iq_recorder
 from ..blocks.link_monitor import link_monitor
 from ..blocks.occupancy_tracker import occupancy_tracker
@@ -18,13 +20,24 @@ from .carrying import Carrying
 class Loop(Carrying):
     """Adds sensing, deciding and monitoring to the parts that carry packets."""
 
+    detector: energy_detector | fast_detector | None = None
+    decider: Decider | AheadDecider
+
     def add_detecting(self, source: Any, live: bool) -> Any:
         """From IQ to the block that sends `detection`."""
         with self.scenario.naming_errors():
             power = self.add(channel_power(self.plan, live))
-            detector = self.add(energy_detector(self.plan, **vars(self.scenario.detector)))
+        detector = self.add_detector(energy_detector, live)
         self.connect(source, power, detector)
         self.connect((power, 1), (detector, 1))
+        return detector
+
+    def add_detector(self, make: type[energy_detector | fast_detector], live: bool) -> Any:
+        """Sets and returns `detector`, whose inputs are left to be joined."""
+        gain_db = self.scenario.radio.fixed_sensor_gain_db if live else None
+        with self.scenario.naming_errors():
+            detector = make(self.plan, gain_db=gain_db, **vars(self.scenario.detector))
+        self.detector = self.add(detector)
         return detector
 
     def add_sensing(self, source: Any, live: bool) -> Any:
@@ -51,8 +64,13 @@ class Loop(Carrying):
 
     def add_monitoring(self, sensor: Any, simulated: bool) -> None:
         """Sets `monitor`, whose end is the run's."""
-        job, about = self.job, {"title": self.job.title, "scenario": format_scenario(self.scenario)}
+        job = self.job
+        about = {"title": job.title, "seed": str(job.seed)}
+        if "decider" in vars(self):
+            about["policy"] = self.scenario.scheduler.policy
+        about["scenario"] = format_scenario(self.scenario)
         self.monitor = self.add(link_monitor(self.plan, simulated, job.slots, job.log or "", about))
+        self.monitor.conclude = lambda _: {"notes": notes} if (notes := self.notes()) else {}
         self.endings.append(self.monitor.ended)
         if job.record:
             recorder = self.add(iq_recorder(self.plan, job.record))
@@ -60,6 +78,15 @@ class Loop(Carrying):
             self.msg_connect(self.monitor, "row", recorder, "row")
             if simulated:
                 self.endings.append(recorder.ended)
+
+    def notes(self) -> list[str]:
+        """What the detector and the cap have found wrong with the band."""
+        decider = vars(self).get("decider")
+        found = (
+            self.detector.silence if self.detector else None,
+            decider.loop.scheduler.cap.advice if decider else None,
+        )
+        return [note for note in found if note]
 
     def learned(self) -> Scenario:
         """The scenario, with what has been learned as its channels."""

@@ -4,14 +4,22 @@ from typing import Any, Literal
 
 from gnuradio import blocks, gr
 
+from ..blocks.fast_client import fast_client
+from ..blocks.fast_detector import fast_detector
+from ..blocks.fast_scheduler import AheadDecider
+from ..blocks.gate_driver import QUEUED_PAYLOADS, GateDriver
 from ..radio.devices import Devices
+from ..radio.fast_gate import fast_gate
 from ..radio.feeders import hackrf_feeder, usrp_feeder
 from ..radio.tuning import choose_lo_offset
+from ..registry import find_policy, rules_of
 from .job import Job
 from .loop import Loop
 
 # Bursts go on the air; or are made and thrown away, to time them; or are not made.
 Mode = Literal["transmit", "rehearse", "listen"]
+# A chunk of a file waits at a fast gate, and its acknowledgement then takes some mini-slots more.
+_RESEND_TICKETS = 4 * QUEUED_PAYLOADS
 
 
 class Transmitter(Loop):
@@ -21,10 +29,19 @@ class Transmitter(Loop):
         self, devices: Devices, job: Job, mode: Mode, server: tuple[str, str] | None = None
     ) -> None:
         super().__init__("osa transmitter", devices.scenario, job)
-        settings = self.scenario.radio
         self.radiates = mode == "transmit"
         if self.radiates:
             devices.require_distinct_transmitter()
+        self.gate: fast_gate | None = None
+        if self.scenario.radio.gate == "native":
+            self._add_fast_path(devices, mode, server)
+        else:
+            self._add_python_path(devices, mode, server)
+
+    def _add_python_path(
+        self, devices: Devices, mode: Mode, server: tuple[str, str] | None
+    ) -> None:
+        settings = self.scenario.radio
         if server:
             decider: Any = self.add_client(*server)
         else:
@@ -44,20 +61,75 @@ class Transmitter(Loop):
         self.add_monitoring(sensor, simulated=False)
         reporters = [transmitter]
         if mode != "listen":
-            reporters.append(self._add_feeding(devices, radiate=mode == "transmit"))
+            reporters.append(self._add_feeding(devices))
             self.msg_connect(transmitter, "burst", reporters[-1], "burst")
         for reporter in reporters:
             self.msg_connect(reporter, "sent", decider, "sent")
             self.msg_connect(reporter, "sent", self.monitor, "sent")
 
-    def _add_feeding(self, devices: Devices, radiate: bool) -> Any:
+    def _add_fast_path(self, devices: Devices, mode: Mode, server: tuple[str, str] | None) -> None:
+        settings, link = self.scenario.radio, self.scenario.link
+        self.driver: GateDriver = self.add(
+            fast_client(self.plan, *server, link.id or 0) if server else self._ahead_decider()
+        )
+        sender = self.add_sender(resend_slots=_RESEND_TICKETS)
+        with self.scenario.naming_errors():
+            gate = fast_gate(
+                self.plan,
+                payload_bytes=link.payload_bytes or 0,
+                fill=mode != "listen" and not sender,
+                slots=self.job.slots,
+                link_id=self.link_id,
+                modem=link.modem,
+                transport_s=settings.transport_s,
+                lifetime_slots=settings.lifetime_slots,
+                real_time=settings.real_time,
+                **self._hopping(devices),
+            )
+        self.gate = self.add(gate)
+        detector = self.add_detector(fast_detector, live=True)
+        sensor = self.add(devices.open("sensor"))
+        self.add_monitoring(sensor, simulated=False)
+        sink = self._add_sink(devices)
+        self.connect(sensor, gate, sink)
+        self.msg_connect(gate, "sensed", detector, "sensed")
+        self.msg_connect(detector, "thresholds", gate, "thresholds")
+        self.msg_connect(detector, "detection", self.driver, "detection")
+        self.msg_connect(self.driver, "schedule", gate, "schedule")
+        self.msg_connect(self.driver, "sent", self.monitor, "sent")
+        if sender:
+            self.msg_connect(self.driver, "grant", sender, "grant")
+            self.msg_connect(sender, "grant", gate, "grant")
+        if self.radiates:
+            self.msg_connect(sink, "async_msgs", gate, "async_msgs")
+
+    def _ahead_decider(self) -> AheadDecider:
+        scenario = self.scenario
+        with scenario.naming_errors():
+            self.decider = decider = AheadDecider(
+                self.plan,
+                scenario.knowledge,
+                rules_of(scenario, self.job.seed, self.link_id),
+                find_policy(scenario.scheduler.policy),
+                scenario.link.timeout_slots,
+            )
+        return decider
+
+    def _hopping(self, devices: Devices) -> dict[str, Any]:
         settings = self.scenario.radio
-        hopping: dict[str, Any] = {
+        return {
             "retune": settings.hopping == "rf",
             "retune_s": settings.retune_s,
             "lo_offset_hz": choose_lo_offset(self.plan, settings, devices.radio),
         }
-        sink = self.add(devices.open("tx") if radiate else blocks.null_sink(gr.sizeof_gr_complex))
+
+    def _add_sink(self, devices: Devices) -> Any:
+        radiate = self.radiates
+        return self.add(devices.open("tx") if radiate else blocks.null_sink(gr.sizeof_gr_complex))
+
+    def _add_feeding(self, devices: Devices) -> Any:
+        settings, hopping = self.scenario.radio, self._hopping(devices)
+        sink = self._add_sink(devices)
         if devices.radio == "usrp":
             feeder = self.add(usrp_feeder(self.plan, **hopping))
             wire = sink, "async_msgs", feeder, "async_msgs"
@@ -65,7 +137,7 @@ class Transmitter(Loop):
             feeder = self.add(hackrf_feeder(self.plan, settings.tx_oversampling or 1, **hopping))
             wire = feeder, "cmd", sink, "cmd"
         self.connect(feeder, sink)
-        if radiate:
+        if self.radiates:
             self.msg_connect(*wire)
         return feeder
 

@@ -11,6 +11,8 @@ from .arrays import Floats
 from .channel import MAX_CHANNELS
 
 MAX_MINI_SLOTS = 256
+# A fast gate's thresholds and schedule lapse after so many mini-slots: by default, and at most.
+LIFETIME_SLOTS, MAX_LIFETIME_SLOTS = 32, 48
 MAX_SLOT_SAMPLES = 1 << 24
 # What a link may do when the primary user returns within a control slot.
 ON_RETURN = ("wait", "rechoose")

@@ -4,6 +4,9 @@ The links' mini-slots need not line up, so a channel is held from the schedule t
 its link's next schedule. When there are too few channels, links take turns. One that got nothing
 joins a queue. A holder that has had its turn finds its channel promised to the head of the queue,
 and the promise lasts until that link has had the chance to take it.
+
+A fast gate keeps to a schedule until a newer one has reached it, so its channels stay closed to the
+others for longer: until it has reported that they are out of use.
 """
 
 from dataclasses import dataclass
@@ -29,6 +32,11 @@ class Reservations:
         self._queue: list[int] = []
         # The link that each of these channels is kept for.
         self._promises: dict[int, int] = {}
+        self._in_use: dict[int, set[int]] = {}
+
+    def keep_closed(self, link: int, channels: set[int]) -> None:
+        """The channels that a link's fast gate may still use, whatever the link holds now."""
+        self._in_use[link] = channels
 
     def closed_to(self, link: int, first: bool) -> set[int]:
         """The channels that `link` must not choose."""
@@ -37,11 +45,11 @@ class Reservations:
             self._promises[hold.channel] = self._queue.pop(0)
             hold.control_slots = 0
         promised = {channel for channel, owner in self._promises.items() if owner != link}
-        return promised | self._held_by_others(link)
+        return promised | self.held_by_others(link)
 
     def claim(self, link: int, channel: int | None, first: bool) -> bool:
         """Records the link's schedule, None being none. Returns whether it may be used."""
-        taken = self._held_by_others(link)
+        taken = self.held_by_others(link)
         if first:
             self._promises = {
                 promised: owner
@@ -64,8 +72,10 @@ class Reservations:
     def forget(self, link: int) -> None:
         """The link has gone."""
         self._holds.pop(link, None)
+        self._in_use.pop(link, None)
         self._queue = [waiting for waiting in self._queue if waiting != link]
         self._promises = {c: owner for c, owner in self._promises.items() if owner != link}
 
-    def _held_by_others(self, link: int) -> set[int]:
-        return {hold.channel for other, hold in self._holds.items() if other != link}
+    def held_by_others(self, link: int) -> set[int]:
+        held = {hold.channel for other, hold in self._holds.items() if other != link}
+        return held.union(*(used for other, used in self._in_use.items() if other != link))

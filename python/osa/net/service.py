@@ -80,7 +80,10 @@ class Service:
         return self._heartbeat(link)
 
     def answer(self, seat_number: int, schedule: dict[str, Any], verdicts: list[Any]) -> Replies:
-        """Takes a seat's decision: a schedule's `slot`, `channel`, `send`, `belief` and `risk`."""
+        """Takes a seat's decision: a schedule's `slot`, `channel`, `send`, `belief` and `risk`.
+
+        A ranked one has its own fields too, and the channel that the gate has `held`.
+        """
         link = next((k for k, seat in self._seats.items() if seat.number == seat_number), None)
         if link is None:
             return []
@@ -88,7 +91,9 @@ class Service:
         session.unanswered = max(session.unanswered - 1, 0)
         session.verdicts.extend(verdicts)
         channel = schedule["channel"] if schedule["send"] else None
-        if not self._reservations.claim(link, channel, self._is_first(schedule["slot"])):
+        if "ranking" in schedule:
+            schedule = self._share_ranking(link, schedule)
+        elif not self._reservations.claim(link, channel, self._is_first(schedule["slot"])):
             schedule = schedule | {"send": ""}
         self.counts["schedules"] += 1
         frame = wire.encode(
@@ -101,6 +106,27 @@ class Service:
             address=self._address(link),
         )
         return [(session.peer, frame)]
+
+    def _share_ranking(self, link: int, schedule: dict[str, Any]) -> dict[str, Any]:
+        """A link that is alone may use its whole ranking. Among others it gets one channel."""
+        schedule = dict(schedule)
+        steady, held = schedule.pop("steady"), schedule.pop("held")
+        first = self._is_first(schedule["slot"] + 1)
+        session = self._seats[link].session
+        others = (seat.session for seat in self._seats.values() if seat.session is not session)
+        if all(map(self._is_silent, others)):
+            self._reservations.claim(link, None, first)
+        else:
+            taken = self._reservations.held_by_others(link)
+            free = (c for c in schedule["ranking"] if steady[c] and c not in taken)
+            channel = next(free, None) if first or held is None else held
+            granted = self._reservations.claim(link, channel, first)
+            schedule["ranking"] = [channel] if granted else []
+            schedule["pause"] = schedule["pause"] or not granted
+            schedule["polite"] = True
+        session.note_ranking(schedule["slot"], schedule["ranking"])
+        self._reservations.keep_closed(link, session.in_use())
+        return schedule
 
     def _is_first(self, slot: int) -> bool:
         return slot % self._plan.mini_slots == 0
@@ -142,6 +168,7 @@ class Service:
         replies = []
         if link not in self._seats or self._seats[link].session.token != report["session"]:
             self._begin_session(link, report)
+            self._seats[link].session.heard_at = self._clock()
             replies = self._heartbeat(link)
         seat = self._seats[link]
         session = seat.session
@@ -156,7 +183,9 @@ class Service:
         for other, its_seat in self._seats.items():
             if self._is_silent(its_seat.session):
                 self._reservations.forget(other)
-        reserved = self._reservations.closed_to(link, self._is_first(report["slot"]))
+        # A fast gate's report is answered for the mini-slot after it.
+        first = self._is_first(report["slot"] + ("lifetime" in report))
+        reserved = self._reservations.closed_to(link, first)
         seat.decide(session.take_report(report, reserved))
         return replies
 
@@ -189,6 +218,7 @@ class Service:
             raise wire.WireError(
                 f"the server has {channels} channels and mini_slots = {mini_slots}"
             )
-        for key in ("censored", "doubtful"):
-            if max(report[key], default=0) >= channels:
+        named = {key: max(report[key], default=0) for key in ("censored", "doubtful")}
+        for key, highest in (named | {"held": report.get("held", 0)}).items():
+            if highest >= channels:
                 raise wire.WireError(f"report: {key} names a channel that is not in the plan")

@@ -41,6 +41,9 @@ class Session:
         self.verdicts: deque[Any] = deque(maxlen=wire.REPEATED)
         self._outcomes: deque[Row] = deque(maxlen=REVISION_SLOTS)
         self._strangers: set[int] = set()
+        # For a fast gate: the channel that it holds, and the rankings that it may still use.
+        self._held: int | None = None
+        self._rankings: dict[int, list[int]] = {}
         self._told: deque[tuple[str, Row]] = deque(maxlen=4 * wire.REPEATED)
 
     def take_feedback(self, feedback: dict[str, Any]) -> None:
@@ -52,6 +55,9 @@ class Session:
     def take_report(self, report: dict[str, Any], reserved: set[int]) -> News:
         self.slot = report["slot"]
         self.unanswered += 1
+        self._held = report.get("held")
+        oldest = max(report.get("schedule_from", 0), self.slot - report.get("lifetime", 0))
+        self._rankings = {slot: kept for slot, kept in self._rankings.items() if slot >= oldest}
         news = News(
             report=report,
             packets=self._untold("packet", report["packets"]),
@@ -62,6 +68,13 @@ class Session:
         self._outcomes.clear()
         self._strangers.clear()
         return news
+
+    def note_ranking(self, slot: int, ranking: list[int]) -> None:
+        self._rankings[slot] = ranking
+
+    def in_use(self) -> set[int]:
+        """The channels on which a fast gate may be sending, now or before its next report."""
+        return set([] if self._held is None else [self._held]).union(*self._rankings.values())
 
     def _untold(self, kind: str, rows: list[Row]) -> list[Row]:
         untold = []

@@ -31,11 +31,12 @@ class Gate:
 
     def __init__(self, channels: int) -> None:
         self.slot = -1
-        self._idle_for = [0] * channels
+        # For how many mini-slots in a row each channel has been idle, the last included.
+        self.idle_for = [0] * channels
 
     def sense(self, slot: int, state: States) -> None:
-        runs = self._idle_for if slot == self.slot + 1 else [0] * len(self._idle_for)
-        self._idle_for = [
+        runs = self.idle_for if slot == self.slot + 1 else [0] * len(self.idle_for)
+        self.idle_for = [
             run + 1 if now == IDLE else 0 for run, now in zip(runs, state.tolist(), strict=True)
         ]
         self.slot = slot
@@ -43,7 +44,7 @@ class Gate:
     def holds(self, schedule: Schedule) -> bool:
         """Whether the schedule covers the mini-slot sensed last, its channel still being idle."""
         elapsed = self.slot - schedule.slot
-        return 0 <= elapsed < len(schedule.send) and self._idle_for[schedule.channel] > elapsed
+        return 0 <= elapsed < len(schedule.send) and self.idle_for[schedule.channel] > elapsed
 
     def allows(self, schedule: Schedule | None) -> bool:
         """Whether the mini-slot sensed last may be used."""

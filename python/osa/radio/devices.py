@@ -10,6 +10,7 @@ from gnuradio import blocks, gr
 
 from ..errors import InputError, RunError
 from ..formats.settings import Scenario
+from . import transport
 from .feeders import LENGTH_TAG
 from .gains import checked_gain, transmit_note
 from .tuning import choose_lo_offset
@@ -37,11 +38,6 @@ def _remedy(radio: str, arguments: str) -> str:
     )
 
 
-def _pairs(arguments: str) -> dict[str, str]:
-    pairs = (pair.partition("=") for pair in arguments.split(",") if pair.strip())
-    return {key.strip(): value.strip() for key, _, value in pairs}
-
-
 class _Wanted(NamedTuple):
     """What a device is to be set to. `gain_key` names the setting behind `gain_db`."""
 
@@ -51,6 +47,8 @@ class _Wanted(NamedTuple):
     lo_offset_hz: float
     gain_db: float | str
     gain_key: str
+    # For a UHD source.
+    stream_args: str
 
 
 class _Opened(NamedTuple):
@@ -104,15 +102,15 @@ class Devices:
                 f"{role}_args under [radio]. `{_LISTING[self.radio]}` lists devices; if it finds "
                 "none, run `osa doctor`. --virtual runs without a radio"
             )
-        return named
+        return transport.device_args(named, role) if settings.gate == "native" else named
 
     def require_distinct_transmitter(self) -> None:
         """Refuses Soapy arguments under which the sensor or receiver could open as transmitter."""
         if self.air or self.radio == "usrp":
             return
-        ours = _pairs(self.arguments("tx"))
+        ours = transport.pairs(self.arguments("tx"))
         for role in ("sensor", "rx"):
-            theirs = _pairs(getattr(self.scenario.radio, f"{role}_args"))
+            theirs = transport.pairs(getattr(self.scenario.radio, f"{role}_args"))
             if theirs and all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys()):
                 raise InputError(
                     f"the transmitter ({self.arguments('tx')}) and the {_ROLES[role]} "
@@ -134,6 +132,11 @@ class Devices:
                 + _remedy(self.radio, arguments)
             ) from None
 
+    def _stream_args(self, role: str) -> str:
+        if self.scenario.radio.gate != "native":
+            return ""
+        return transport.stream_args(self.scenario.plan(), self.arguments(role), role)
+
     def _wanted(self, role: str) -> _Wanted:
         plan, settings = self.scenario.plan(), self.scenario.radio
         gain_key = f"{role}_gain_db"
@@ -147,6 +150,7 @@ class Devices:
             lo_offset_hz=choose_lo_offset(plan, settings, self.radio) if sends else 0,
             gain_db=getattr(settings, gain_key),
             gain_key=gain_key,
+            stream_args=self._stream_args(role),
         )
 
     def open(self, role: str) -> Any:
@@ -168,6 +172,8 @@ class Devices:
             )
         if wanted.sends:
             self.notes.append(transmit_note(self.radio, float(wanted.gain_db), opened.most_gain_db))
+        if role == "rx" and self.scenario.radio.gate == "native":
+            opened.block.set_min_output_buffer(transport.RECEIVER_BUFFER_SAMPLES)
         if self.radio == "hackrf" and role == "sensor":
             return _WithoutTimestamps(opened.block)
         return opened.block
@@ -180,7 +186,7 @@ def _open_uhd(arguments: str, wanted: _Wanted) -> _Opened:
         stream = uhd.stream_args("fc32", args=_DROP_LATE_BURSTS)
         block = uhd.usrp_sink(arguments, stream, LENGTH_TAG)
     else:
-        block = uhd.usrp_source(arguments, uhd.stream_args("fc32"))
+        block = uhd.usrp_source(arguments, uhd.stream_args("fc32", args=wanted.stream_args))
     gains = block.get_gain_range(0)
     gain_db = checked_gain("usrp", wanted.gain_key, wanted.gain_db, gains.start(), gains.stop())
     block.set_samp_rate(wanted.rate)

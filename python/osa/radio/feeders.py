@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-import numpy as np
 import pmt
 from gnuradio import gr
 
@@ -14,7 +13,7 @@ from .. import _native
 from ..blocks.base import Block, Composite, handler
 from ..blocks.messages import BadMessage, Message, Pmt, burst_parts, pack
 from ..errors import InputError, require_count, require_range
-from ..formats.tables.radio import RETUNE_S
+from ..formats.tables.radio import RETUNE_S, TRANSPORT_S
 from ..model.arrays import IDLE
 from ..model.packets import REVISION_SLOTS
 from ..model.plan import Plan
@@ -56,12 +55,7 @@ class _Feeder(Block):
         self._retune_s, self._lo_offset_hz, oversampling = hopping
         self._longest = plan.packet_samples * oversampling
         self._rate = plan.sample_rate * oversampling
-        leaks = tuning.leaks_onto(plan, self._retune_s is not None, self._lo_offset_hz)
-        # For each channel, the others on which a burst there leaks.
-        self._leaks = [
-            [other for other in np.flatnonzero(row).tolist() if other != channel]
-            for channel, row in enumerate(leaks)
-        ]
+        self._leaks = tuning.leaks_by_channel(plan, self._retune_s is not None, self._lo_offset_hz)
         self.reset()
 
     def reset(self) -> None:
@@ -145,7 +139,7 @@ class _UsrpFeeder(_Feeder):
                 tune["lo_offset"] = pmt.from_double(self._lo_offset_hz)
             tags["tx_command"] = _dictionary(**tune, time=pmt.cons(*self._time(start)))
         self._starts.append((start, burst["slot"]))
-        lead = timing.USRP_TRANSPORT_S + (self._retune_s or 0)
+        lead = TRANSPORT_S + (self._retune_s or 0)
         self.source.offer(
             burst["slot"], samples, _dictionary(**tags), deadline - lead, lead_samples=self._zeros
         )

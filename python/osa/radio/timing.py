@@ -8,7 +8,7 @@ from ..blocks.packet_size import burst_samples
 from ..errors import InputError, require_range
 from ..formats.settings import Scenario
 from ..formats.tables.band import Timing
-from ..formats.tables.radio import Radio
+from ..formats.tables.radio import TRANSPORT_S, Radio
 from ..model.plan import GUARD_SHARE, SENSE_SHARE, TURNAROUND_SHARE, Plan
 from . import tuning
 
@@ -25,10 +25,12 @@ _COMMON_RATES = {
     "usrp": [100e6 / n for n in (500, 400, 250, 200, 100, 80, 50, 40, 20, 16, 10, 8, 4)],
     "hackrf": [1e6 * n for n in range(1, 21)],
 }
-_USRP_PACKET_SAMPLES = 2040
-# From the sink to the device.
-USRP_TRANSPORT_S = 1e-3
+# What a B2xx's default frame holds.
+USRP_PACKET_SAMPLES = 2040
+_LEAST_PACKET_SAMPLES, _SHORT_PACKET_SAMPLES = 100, 360
+# The least that the host needs of the turnaround: with Python in it, and without.
 _HOST_S = 2e-3
+NATIVE_HOST_S = 2e-4
 _SHORTEST_PAYLOAD = 32
 
 
@@ -90,8 +92,28 @@ def _up(seconds: float) -> float:
 
 def usrp_needs(rate: float, retune_s: float) -> Needs:
     """`retune_s` is 0 for digital hopping."""
-    lead_s = USRP_TRANSPORT_S + retune_s
-    return Needs("usrp", _USRP_PACKET_SAMPLES / rate + _HOST_S + lead_s, 2e-4, lead_s)
+    lead_s = TRANSPORT_S + retune_s
+    return Needs("usrp", USRP_PACKET_SAMPLES / rate + _HOST_S + lead_s, 2e-4, lead_s)
+
+
+def packet_samples(plan: Plan) -> int:
+    """How many samples a native gate's sensor should put in a packet.
+
+    Each packet wakes two threads, so they are long, and the sensing window ends with one. Where the
+    plan does not allow that, they are short instead.
+    """
+    common = math.gcd(plan.slot_samples, plan.sense_samples)
+    sizes = range(USRP_PACKET_SAMPLES, _LEAST_PACKET_SAMPLES - 1, -1)
+    return next((size for size in sizes if common % size == 0), _SHORT_PACKET_SAMPLES)
+
+
+def native_needs(plan: Plan, transport_s: float, retune_s: float) -> Needs:
+    """Of a USRP with the native gate. The guard covers the delay of the device's filters."""
+    rate, packet = plan.sample_rate, packet_samples(plan)
+    aligned = plan.slot_samples % packet == plan.sense_samples % packet == 0
+    lead_s = transport_s + retune_s
+    turnaround_s = (0 if aligned else packet / rate) + NATIVE_HOST_S + lead_s
+    return Needs("usrp", turnaround_s, min(200 / rate, 2e-4), lead_s)
 
 
 def hackrf_needs(rate: float, retune_s: float, oversampling: int) -> Needs:
@@ -105,8 +127,13 @@ def hackrf_needs(rate: float, retune_s: float, oversampling: int) -> Needs:
     )
 
 
-def _needs(radio: str, rate: float, settings: Radio) -> Needs:
+def _needs(radio: str, plan: Plan, settings: Radio) -> Needs:
+    rate = plan.sample_rate
     retune_s = settings.retune_s if settings.hopping == "rf" else 0
+    if settings.gate == "native":
+        if radio != "usrp":
+            raise InputError('[radio]: gate = "native" needs timed bursts, which only a USRP has')
+        return native_needs(plan, settings.transport_s, retune_s)
     if radio == "hackrf":
         return hackrf_needs(rate, retune_s, settings.tx_oversampling or 1)
     return usrp_needs(rate, retune_s)
@@ -114,7 +141,7 @@ def _needs(radio: str, rate: float, settings: Radio) -> Needs:
 
 def advised_turnaround_s(scenario: Scenario, radio: str, measured_s: float) -> float:
     """Half as much again as was measured, and what the radio needs beyond the host."""
-    needs = _needs(radio, scenario.plan().sample_rate, scenario.radio)
+    needs = _needs(radio, scenario.plan(), scenario.radio)
     return _up(max(1.5 * measured_s + needs.lead_s, needs.turnaround_s))
 
 
@@ -162,7 +189,13 @@ def fit_timing(scenario: Scenario, radio: str) -> Scenario:
         if radio == "hackrf":
             lo_offset_hz = tuning.choose_lo_offset(band, settings, radio)
             tuning.require_reach(band, settings.hopping == "rf", lo_offset_hz, oversampling)
-        needs = _needs(radio, band.sample_rate, settings)
+        sensing = Timing(timing.mini_slot_s, sense_s=timing.sense_s, turnaround_s=0, guard_s=0)
+        native = settings.gate == "native"
+        needs = _needs(
+            radio,
+            dataclasses.replace(scenario, timing=sensing).plan() if native else band,
+            settings,
+        )
         parts = {
             name: max(share * timing.mini_slot_s, least) if given is None else given
             for name, given, share, least in (

@@ -69,6 +69,12 @@ def leaks_onto(plan: Plan, retune: bool, lo_offset_hz: float) -> Flags:
     return np.asarray(image | carrier)
 
 
+def leaks_by_channel(plan: Plan, retune: bool, lo_offset_hz: float) -> list[list[int]]:
+    """For each channel, the others on which a burst there leaks."""
+    others = leaks_onto(plan, retune, lo_offset_hz) & ~np.eye(plan.channels, dtype=bool)
+    return [np.flatnonzero(row).tolist() for row in others]
+
+
 def leak_notes(plan: Plan, settings: Radio, radio: str) -> list[str]:
     """What a transmitting run radiates besides its bursts, in sentences for the user."""
     retune, offset = settings.hopping == "rf", choose_lo_offset(plan, settings, radio)
@@ -86,7 +92,7 @@ def leak_notes(plan: Plan, settings: Radio, radio: str) -> list[str]:
             f"the transmitter's carrier ({span(lo)}) and IQ image ({span(images)}) leak some 35 dB "
             "below the bursts. Outside the plan's channels nothing senses for them"
         )
-    if (leaks_onto(plan, retune, offset) & ~np.eye(plan.channels, dtype=bool)).any():
+    if any(leaks_by_channel(plan, retune, offset)):
         notes.append("a burst is withheld if its image or carrier would fall on a busy channel")
     if radio == "hackrf" and abs(lo).min() < edge:
         notes.append(

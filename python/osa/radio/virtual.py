@@ -30,6 +30,7 @@ FAULTS = (
     "late_every",
     "underflow_every",
     "late_tails",
+    "transport_s",
 )
 MAX_SLOT_SAMPLES = 1 << 22
 # The flaws of a virtual radio, where the scenario's [air] does not give them.

@@ -18,15 +18,19 @@ class AgeTracker:
     def update(self, slot: int, state: States, marginal: Flags | None = None) -> Occupancy:
         """`marginal` marks busy verdicts that noise alone could have caused."""
         last = self._last if slot == self._last.slot + 1 else self._blank
-        same = (state == last.state) & (state != UNKNOWN)
+        same = state == last.state
+        censored = last.censored
+        # Usually all is known, and no period is censored.
+        if UNKNOWN in last.state.tolist() or True in censored.tolist():
+            same &= state != UNKNOWN
+            censored = np.where(same, last.censored, last.state == UNKNOWN)
         age = (last.age + 1) * same
-        censored = np.where(same, last.censored, last.state == UNKNOWN)
-        if last.doubtful.any():
+        if last.doubtful is not self._blank.doubtful:
             forgiven = last.doubtful & (state == IDLE)
             age = np.where(forgiven, self._before_last.age + 2, age)
             censored = np.where(forgiven, self._before_last.censored, censored)
         doubtful = self._blank.doubtful
-        if marginal is not None and marginal.any():
+        if marginal is not None and True in marginal.tolist():
             doubtful = marginal & (state == BUSY) & (last.state == IDLE)
         self._before_last, self._last = last, Occupancy(slot, state, age, censored, doubtful)
         return self._last

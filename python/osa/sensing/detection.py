@@ -11,6 +11,7 @@ from ..model.calibration import Calibration
 from .calibrating import calibrate
 from .noise_floor import NoiseFloor
 from .spectrum import Layout
+from .thresholds import LOUD_RATIO, Thresholds, exceeding
 
 WARM_UP_SLOTS = 4
 MAX_CALIBRATION_SLOTS = 1024
@@ -18,21 +19,27 @@ MAX_CALIBRATION_SLOTS = 1024
 _MARGINAL = 1e-3
 # A gap's false alarms fall on two channels, so each gap gets this share of a channel's rate.
 _GAP_SHARE = 0.025
-# Power in a gap is only the skirt of a signal this many times denser in a channel beside it.
-_SKIRT = 30
 # Doubt about the floor raises the threshold no further than for a floor of so many mini-slots.
 _LEAST_WEIGHT = 3
 _LISTENING_PFA = 1e-4
+# For each frame of a last look, which has up to some tens of them.
+_LOOK_PFA = 1e-5
 # The floor was measured with another window, and drifts: 0.1 dB, in nepers squared.
 _LEAST_LISTENING_JITTER = 5e-4
-# A signal this many times the floor may spill over the other channels.
-_LOUD = 1000
 _MOST_SPILL = 1.0
 
 
 def threshold_factor(samples: Floats, floor_weight: Floats, pfa: float | Floats) -> Floats:
     """Threshold over floor, where the floor is itself an average of `floor_weight` mini-slots."""
     return np.asarray(1 / special.fdtri(2 * samples * floor_weight, 2 * samples, pfa))
+
+
+def _are_powers(values: list[float]) -> bool:
+    """Exact silence comes from a dead sensor, never from an idle channel.
+
+    This and others that run in every mini-slot use lists: NumPy's reductions are slow to start.
+    """
+    return math.isfinite(sum(values)) and min(values) > 0
 
 
 class Detector:
@@ -63,6 +70,8 @@ class Detector:
         self._nowhere = np.zeros(self._channels, dtype=bool)
         # The mini-slot decided last, until the floor has taken it in.
         self._undigested: Floats | None = None
+        # Counts the times that the thresholds have changed by more than the floor's slow drift.
+        self.revisions = 0
         self._warm_up(0)
         self.set_targets(pfa, threshold_db)
 
@@ -105,35 +114,36 @@ class Detector:
             self._begin(np.array(usable))
 
     def is_usable(self, powers: Floats) -> bool:
-        """Exact silence comes from a dead sensor, never from an idle channel."""
-        cells = powers[self._floor.cells]
-        return bool(cells.min() > 0) and math.isfinite(cells.max())
+        return _are_powers(powers[self._floor.cells].tolist())
 
     def decide(self, powers: Floats) -> tuple[States, Flags]:
         """From the channels' powers and then the gaps': states, and which are only just busy."""
-        if not self.is_usable(powers):
+        cells = powers[self._floor.cells]
+        if not _are_powers(cells.tolist()):
             return self._unknown, self._nowhere
         if self._threshold_db is not None:
             return (powers[: self._channels] > self.threshold).view(np.int8), self._nowhere
         if self._first_rows is not None:
             self._collect(powers)
             return self._unknown, self._nowhere
-        cells = powers[self._floor.cells]
         if self._agc:
             self._floor.follow_gain(cells)
-        if not self._floor.is_above(cells):
+        ratios = cells / self._floor.level
+        if not self._floor.is_above(ratios):
             self._undigested = cells
         elif self._floor.is_compressed(cells):
             # At the lower gain, a signal could hide under the threshold.
-            busy = self._exceeds(cells / self._floor.level, self._factor)
+            busy = self._exceeds(ratios, self._factor)
             return np.where(busy, BUSY, self._unknown).astype(np.int8), self._nowhere
         else:
             self._fall(cells)
-        ratios = cells / self._floor.level
+            ratios = cells / self._floor.level
         busy = self._exceeds(ratios, self._factor)
-        marginal = busy & ~self._exceeds(ratios, self._certain_factor)
+        marginal = self._nowhere
+        if (ratios > self._factor).tobytes() != (ratios > self._certain_factor).tobytes():
+            marginal = busy & ~self._exceeds(ratios, self._certain_factor)
         state = busy.view(np.int8)
-        if ratios.max() > _LOUD / 10:
+        if max(ratios.tolist()) > LOUD_RATIO / 10:
             state = self._doubt_spill(ratios, state)
         return self._doubt_return(cells, state), marginal
 
@@ -143,25 +153,52 @@ class Detector:
         if cells is not None and self._floor.add(cells):
             self._set_factors()
 
-    def listen(self, powers: Floats, part: Layout) -> States:
-        """States in a later part of a mini-slot, from the powers that `part` lays out.
+    def listen(self, powers: Floats, parts: tuple[Layout, ...]) -> States:
+        """States in the later `parts` of a mini-slot, from the channels' powers, a row for each.
 
         A channel far above the floor is `LOUD` instead of busy. Gaps are not looked at: a signal
         there alone does not meet a packet.
         """
-        powers = powers[: self._channels]
-        if not (powers.min() > 0 and math.isfinite(powers.max())):
-            return self._unknown
         if self._threshold_db is not None:
-            floor = threshold = self.threshold
+            ratios = powers / self.threshold
+            state = (ratios > 1).view(np.int8)
         elif self._first_rows is None:
-            floor = self.floor
-            threshold = floor * self._listening_factor(part)
+            if id(parts) not in self._listening_factors:
+                factors = [self._listening_factor(part) for part in parts]
+                self._listening_factors[id(parts)] = np.array(factors)
+            ratios = powers / self.floor
+            state = (ratios > self._listening_factors[id(parts)]).view(np.int8)
         else:
-            return self._unknown
-        state = (powers > threshold).view(np.int8)
-        state[powers > _LOUD * floor] = LOUD
+            return np.full(powers.shape, UNKNOWN, dtype=np.int8)
+        for index, row in enumerate(ratios.tolist()):
+            if not _are_powers(row):
+                state[index] = UNKNOWN
+            elif max(row) > LOUD_RATIO:
+                state[index, ratios[index] > LOUD_RATIO] = LOUD
         return state
+
+    def thresholds(self, slot: int, look: Layout, packet: Layout | None) -> Thresholds | None:
+        """The limits after mini-slot `slot`, for a gate whose last look and packet part have these
+        layouts. None while there is no floor."""
+        floor = self._floor
+        if self._threshold_db is not None:
+            ones = np.ones(self._channels)
+            level = np.full(len(floor.samples), self.threshold[0])
+            busy_above = np.append(ones, np.full(len(self._gaps), np.inf))
+            limits = level, busy_above, np.zeros(len(level)), floor.samples, ones, ones
+            return Thresholds(slot, floor.cells, *limits)
+        if not self.has_floor:
+            return None
+        return Thresholds(
+            slot=slot,
+            cells=floor.cells,
+            floor=floor.level,
+            busy_above=self._factor,
+            fallen_below=floor.far_below,
+            samples=floor.samples,
+            look_above=self._listening_factor(look, _LOOK_PFA),
+            heard_above=self._listening_factor(packet) if packet else np.inf * self.floor,
+        )
 
     def rise_db(self, powers: Floats) -> float:
         """How far the whole band, gaps included, stands above its floor."""
@@ -170,6 +207,7 @@ class Detector:
         )
 
     def _warm_up(self, settling_slots: int) -> None:
+        self.revisions += 1
         self._first_rows: list[Floats] | None = []
         self._settling_slots = settling_slots
         self._undigested = None
@@ -219,23 +257,15 @@ class Detector:
 
     def _doubt_spill(self, ratios: Floats, state: States) -> States:
         """A channel that is only just busy beside a loud signal may hold nothing but its spill."""
-        excess = ratios[: self._channels] - 1
-        most = min(excess.max() / _LOUD, _MOST_SPILL)
-        spill = (ratios > self._factor)[: self._channels] & (excess < most)
-        return np.where(spill, self._unknown, state)
+        listed = ratios[: self._channels].tolist()
+        most = min((max(listed) - 1) / LOUD_RATIO, _MOST_SPILL)
+        for channel, (ratio, factor) in enumerate(zip(listed, self._factor.tolist(), strict=False)):
+            if ratio > factor and ratio - 1 < most:
+                state[channel] = UNKNOWN
+        return state
 
     def _exceeds(self, ratios: Floats, factor: Floats) -> Flags:
-        """By channel: whether it, or a gap at its edge, is above `factor` times its floor."""
-        count = self._channels
-        over = ratios > factor
-        busy = over[:count]
-        if over[count:].any():
-            beside = np.concatenate([[0], ratios[:count] - 1, [0]])
-            densest = np.maximum(beside[self._gaps], beside[self._gaps + 1])
-            occupied = np.zeros(count + 1, dtype=bool)
-            occupied[self._gaps] = over[count:] & (_SKIRT * (ratios[count:] - 1) > densest)
-            busy = busy | occupied[:-1] | occupied[1:]
-        return busy
+        return exceeding(ratios, factor, self._gaps)
 
     def _set_factors(self) -> None:
         floor = self._floor
@@ -244,13 +274,14 @@ class Detector:
         weight = np.maximum(floor.weight, _LEAST_WEIGHT)
         self._factor = threshold_factor(floor.samples, weight, pfa)
         self._certain_factor = threshold_factor(floor.samples, weight, pfa * _MARGINAL)
+        self.revisions += 1
         self._listening_factors: dict[int, Floats] = {}
 
-    def _listening_factor(self, part: Layout) -> Floats:
+    def _listening_factor(self, part: Layout, pfa: float = _LISTENING_PFA) -> Floats:
         if id(part) not in self._listening_factors:
             floor, mine = self._floor, slice(self._channels)
             theory = np.array([cell.samples for cell in part.channels])
             samples = 1 / (1 / theory + floor.jitter[mine] + _LEAST_LISTENING_JITTER)
             weight = np.maximum(floor.weight[mine], _LEAST_WEIGHT) * floor.samples[mine] / samples
-            self._listening_factors[id(part)] = threshold_factor(samples, weight, _LISTENING_PFA)
+            self._listening_factors[id(part)] = threshold_factor(samples, weight, pfa)
         return self._listening_factors[id(part)]

@@ -7,6 +7,8 @@ across the band shows that what was taken for noise was a signal. But it never r
 signal for as long as it lasts. Only a change of gain that is announced lifts the limit.
 """
 
+import operator
+
 import numpy as np
 
 from ..model.arrays import Flags, Floats
@@ -42,7 +44,8 @@ _QUIET_SHARES = (1e-4, 0.99)
 
 class NoiseFloor:
     """`level` is the floor, `weight` the mini-slots that it is worth, and `samples` the samples
-    that one mini-slot is worth. Every array has an entry per cell that `cells` marks."""
+    that one mini-slot is worth. Noise hardly ever falls short of `far_below` times
+    the floor. Every array has an entry per cell that `cells` marks."""
 
     def __init__(self, layout: Layout, calibration: Calibration | None = None) -> None:
         every_cell = layout.channels + layout.gaps
@@ -75,10 +78,10 @@ class NoiseFloor:
             self._remember(row)
         self._estimate()
 
-    def is_above(self, powers: Floats) -> bool:
-        """Whether this mini-slot lies far below the floor, across the band."""
-        low = powers < self.level * self._far_below
-        return bool(low.any() and band_wide(low, self.samples))
+    def is_above(self, ratios: Floats) -> bool:
+        """Whether a mini-slot's powers, over the floor, lie far below it across the band."""
+        low = ratios < self.far_below
+        return bool(True in low.tolist() and band_wide(low, self.samples))
 
     def is_compressed(self, powers: Floats) -> bool:
         """For a mini-slot below the floor: whether a strong signal has pushed the gain down."""
@@ -119,14 +122,17 @@ class NoiseFloor:
 
     def _common_error(self, ratios: Floats) -> tuple[float, float]:
         """How far the quiet cells lie above their floors, and how many samples say so."""
-        samples = self.samples * ((ratios > self._quiet[0]) & (ratios < self._quiet[1]))
-        total = samples.sum()
-        return (samples @ (ratios / self._quiet_mean) / total - 1 if total else 0.0), total
+        total = weighted = 0.0
+        for ratio, (low, high, samples, weight) in zip(ratios.tolist(), self._quiet, strict=True):
+            if low < ratio < high:
+                total += samples
+                weighted += weight * ratio
+        return (weighted / total - 1 if total else 0.0), total
 
     def _follow_drift(self, ratios: Floats) -> None:
         """One step of a Kalman filter in its steady state, with a limit on its speed."""
         # Gaps hold too few samples to tell a weak, wide signal from drift on their own.
-        if not (ratios < self._quiet[1])[: self._channels].any():
+        if not any(map(operator.lt, ratios.tolist(), self._loudest_quiet)):
             return
         error, samples = self._common_error(ratios)
         # Jitter is common to the cells, so more of them do not average it away.
@@ -139,8 +145,12 @@ class NoiseFloor:
         self._shared_jitter = variance
         self.jitter = self._known_jitter + _UPPER_TAIL * variance
         self.samples = with_jitter(self._theory, self.jitter)
-        self._quiet = [quantile(self.samples, share) for share in _QUIET_SHARES]
-        self._quiet_mean = mean_between(self.samples, *_QUIET_SHARES)
+        low, high = (quantile(self.samples, share) for share in _QUIET_SHARES)
+        weight = self.samples / mean_between(self.samples, *_QUIET_SHARES)
+        # For each cell: the ratios between which it is quiet, its samples, and those over the mean
+        # of its quiet ratios.
+        self._quiet: list[list[float]] = np.stack([low, high, self.samples, weight], 1).tolist()
+        self._loudest_quiet: list[float] = high[: self._channels].tolist()
 
     def _margin(self, weight: Floats, sigmas: float) -> Floats:
         """So many standard errors of a floor that is worth `weight`, as a factor."""
@@ -173,4 +183,4 @@ class NoiseFloor:
         self._most_drift = (
             float(np.median((self._lowest / self.level)[: self._channels])) * _MAX_RISE
         )
-        self._far_below = far_below(self.samples) / self._margin(self.weight, 2)
+        self.far_below = far_below(self.samples) / self._margin(self.weight, 2)

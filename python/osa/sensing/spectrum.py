@@ -89,8 +89,8 @@ def _noise_left(window: Floats) -> Floats:
 
 
 @functools.lru_cache(maxsize=32)
-def _stretch_layout(plan: Plan, first_sample: int, length: int) -> Layout:
-    size = _fft_size(plan, length)
+def _stretch_layout(plan: Plan, first_sample: int, length: int, size: int = 0) -> Layout:
+    size = size or _fft_size(plan, length)
     taper = max(1, round(size * _TAPER_SHARE))
     window = _window(size, taper)
     frames = 1 + math.ceil((length - size) / (size - taper))
@@ -118,6 +118,13 @@ def _stretch_layout(plan: Plan, first_sample: int, length: int) -> Layout:
 def layout(plan: Plan) -> Layout:
     """Of the sensing window. Raises `InputError` if that is too short to tell channels apart."""
     return _stretch_layout(plan, 0, plan.sense_samples)
+
+
+def look_layout(plan: Plan) -> Layout:
+    """One frame of a fast gate's last look: short, to notice a user who has only just come."""
+    wanted = 1 << math.ceil(math.log2(_FEWEST_LISTENING_BINS * plan.sample_rate / plan.spacing_hz))
+    size = min(wanted, len(layout(plan).window))
+    return _stretch_layout(plan, 0, size, size)
 
 
 def listening_layouts(plan: Plan) -> dict[str, Layout]:

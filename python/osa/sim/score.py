@@ -1,24 +1,27 @@
 """What happened in each mini-slot, and the totals of a run."""
 
 import collections
+import threading
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
-from ..model.arrays import BUSY, IDLE, UNKNOWN, Flags, Ints
+from ..model.arrays import BUSY, IDLE, UNKNOWN, Ints, States
 from ..model.packets import GOOD, TIMEOUT, UNSENT, Row
 from .periods import Periods
 from .world import Stretch, World
 
 # The half width of a burst, and so of its image, in channels, with room for a carrier offset.
 BURST_HALF_WIDTH = 0.35
+_MOST_PATTERNS = 256
 _EVENTS = ("granted", "late", "overruns", "withheld", "underflows", "timeouts", "collisions")
+# Busy periods, each as its user and its start.
+Starts = Iterable[tuple[float, float]]
 
 
-def overlapped(periods: Periods, low_hz: float, high_hz: float, start: float, end: float) -> Flags:
-    """Which periods an emission overlaps, in both frequency and time."""
-    in_band = (periods["high_hz"] > low_hz) & (periods["low_hz"] < high_hz)
-    return np.asarray(in_band & (periods["end"] > start) & (periods["start"] < end))
+def _starts(periods: Periods) -> Starts:
+    return zip(periods["user"].tolist(), periods["start"].tolist(), strict=True)
 
 
 class PrimaryHits:
@@ -40,18 +43,18 @@ class PrimaryHits:
         return self.hits / max(self.periods, 1)
 
     @staticmethod
-    def _count_new(periods: Periods, latest: dict[float, float]) -> int:
+    def _count_new(periods: Starts, latest: dict[float, float]) -> int:
         new = 0
-        for user, start in zip(periods["user"].tolist(), periods["start"].tolist(), strict=True):
+        for user, start in periods:
             if start > latest.get(user, -np.inf):
                 latest[user] = start
                 new += 1
         return new
 
-    def add(self, periods: Periods, hit: Flags) -> tuple[int, int]:
-        """`hit` has a flag for each period. Returns how many periods, and hits, are new."""
+    def add(self, periods: Starts, hit: Starts) -> tuple[int, int]:
+        """`hit` are those that were overlapped. Returns how many periods, and hits, are new."""
         new_periods = self._count_new(periods, self._seen)
-        new_hits = self._count_new(periods[hit], self._hit)
+        new_hits = self._count_new(hit, self._hit)
         self.periods += new_periods
         self.hits += new_hits
         return new_periods, new_hits
@@ -72,7 +75,11 @@ class PrimaryHits:
         packets = (
             before[until, high] - before[until, low] - before[since, high] + before[since, low]
         )
-        return self.add(periods, packets > 0)
+        return self.add(_starts(periods), _starts(periods[packets > 0]))
+
+
+def _as_bytes(states: States) -> bytes:
+    return np.asarray(states, dtype=np.int8).tobytes()
 
 
 class Tally:
@@ -87,18 +94,23 @@ class Tally:
         self._sums: dict[str, float] = collections.defaultdict(int)
         self._events = dict.fromkeys(_EVENTS, 0)
         self._sent, self._delivered = [0] * channels, [0] * channels
-        self._channels = np.arange(channels)
+        # How often each pattern of true and sensed states has come since `_sensing` took them in.
+        self._patterns: dict[tuple[bytes | None, bytes], int] = collections.defaultdict(int)
         # By channel, true state and sensed state. The code for unknown indexes the last entry.
         self._sensing = np.zeros((channels, 3, 3), dtype=np.int64)
         self._simulated = False
+        # A summary may be asked for from another thread.
+        self._lock = threading.Lock()
 
     def add(self, row: Row, count: int = 1) -> None:
         """A `count` of -1 takes a row back, so that it can be corrected."""
         self.mini_slots = max(self.mini_slots, row.slot + 1)
         self._simulated |= row.truth is not None
-        self._sensing[self._channels, UNKNOWN if row.truth is None else row.truth, row.state] += (
-            count
-        )
+        truth = None if row.truth is None else _as_bytes(row.truth)
+        with self._lock:
+            self._patterns[truth, _as_bytes(row.state)] += count
+        if len(self._patterns) > _MOST_PATTERNS:
+            self._take_patterns()
         self._events["granted"] += count * row.granted
         dropped = row.result == UNSENT and not (row.underflow or row.withheld)
         self._events["late"] += count * (row.late or dropped)
@@ -120,6 +132,17 @@ class Tally:
             if row.risk is not None:
                 self._sums["risk"] += count * row.risk
                 self._sums["risked"] += count
+
+    def _take_patterns(self) -> None:
+        """NumPy is quick only on many rows at once."""
+        channels = len(self._sensing)
+        unknown = _as_bytes(np.full(channels, UNKNOWN))
+        with self._lock:
+            patterns, self._patterns = self._patterns, collections.defaultdict(int)
+            joined = b"".join((truth or unknown) + state for truth, state in patterns)
+            states = np.frombuffer(joined, np.int8).reshape(-1, 2, channels)
+            counts = np.array(list(patterns.values()), dtype=np.int64)[:, None]
+            np.add.at(self._sensing, (np.arange(channels), states[:, 0], states[:, 1]), counts)
 
     @property
     def delivered(self) -> int:
@@ -144,6 +167,7 @@ class Tally:
 
     def summary(self) -> dict[str, Any]:
         """Figures that need ground truth are None outside simulation."""
+        self._take_patterns()
         sent, sensed = sum(self._sent), self._sensing.sum(axis=1)
         known = sensed[:, IDLE] + sensed[:, BUSY]
         idle, busy = (self._sensing[:, state, :2].sum(axis=0).tolist() for state in (IDLE, BUSY))

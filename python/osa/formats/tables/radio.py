@@ -3,9 +3,12 @@
 from dataclasses import dataclass
 
 from ...errors import require_choice, require_count, require_optional_range, require_range
+from ...model.plan import LIFETIME_SLOTS, MAX_LIFETIME_SLOTS
 
 # A B2xx waits 2 ms; a HackRF's firmware takes 0.8 ms, to which USB adds.
 RETUNE_S = 2.5e-3
+# What a USRP's cable and buffers add to the turnaround, both ways together, unless it is given.
+TRANSPORT_S = 1e-3
 # As a receive gain: a starting value from the device's own range.
 AUTO = "auto"
 
@@ -28,9 +31,17 @@ class Radio:
     sensor_offset_hz: float = 0.0
     # By default, what radio/tuning.py chooses.
     lo_offset_hz: float | None = None
+    gate: str = "python"
+    # These three are for the native gate.
+    transport_s: float = TRANSPORT_S
+    lifetime_slots: int = LIFETIME_SLOTS
+    real_time: bool = True
 
     def __post_init__(self) -> None:
         require_choice("hopping", self.hopping, ("digital", "rf"))
+        require_choice("gate", self.gate, ("python", "native"))
+        require_range("transport_s", self.transport_s, 0, 1)
+        require_count("lifetime_slots", self.lifetime_slots, 1, MAX_LIFETIME_SLOTS)
         require_range("tx_gain_db", self.tx_gain_db, 0, 100)
         for name in ("rx_gain_db", "sensor_gain_db"):
             if isinstance(gain := getattr(self, name), str):
@@ -43,3 +54,9 @@ class Radio:
         require_range("retune_s", self.retune_s, 0, 1)
         if self.tx_oversampling is not None:
             require_count("tx_oversampling", self.tx_oversampling, 1, 32)
+
+    @property
+    def fixed_sensor_gain_db(self) -> float | None:
+        """The sensor's gain, or None where it is left to the device's range."""
+        gain = self.rx_gain_db if self.sensor_gain_db is None else self.sensor_gain_db
+        return None if isinstance(gain, str) else gain
