@@ -258,6 +258,14 @@ def test_a_real_wideband_survey_shows_broadcast_and_mobile_bands_busy(shared_dat
     assert (result.trace[:, 161:170] == 0).all()
 
 
+def test_a_wide_sweep_gets_channels_narrow_enough_to_show_its_signals(shared_data):
+    result = sense(shared_data / "sweeps" / "hackrf_sweep_0-6G.csv")
+    busy_mhz = np.array(result.centers_hz)[np.array(result.duty) == 1] / 1e6
+    assert len(result.duty) == 600
+    assert ((busy_mhz > 700) & (busy_mhz < 900)).any()
+    assert len(busy_mhz) < 60
+
+
 def test_a_real_sniffers_counter_is_named(shared_data):
     result = sense(shared_data / "sweeps" / "sniffer_counter_column.csv")
     assert len(result.duty) == 100

@@ -19,6 +19,7 @@ def test_the_report_has_the_runs_figures_and_keeps_text_as_text(osa):
     assert report.items() <= run.items()
     assert f"{run['throughput']:.4f} packets" in page
     assert "mid_slot_returns = true" in page
+    assert "Run with policy planner and seed 0." in page
     assert "&lt;script&gt;$title&amp;.toml" in page
     assert "<script" not in page
     assert re.findall(r'(?:src|href)="(.{10})', page) == ["data:image"] * 4

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from .analysis.channel_grid import Grid, Wanted
+from .analysis.channel_grid import Grid, Wanted, channel_list
 from .analysis.power_levels import LogChannels, judge_log
 from .analysis.sensed import Sensed
 from .analysis.slot_judge import SlotJudge
@@ -32,6 +32,7 @@ from .sensing.spectrum import layout
 
 # The floor is first found from so many mini-slots, read ahead.
 _PRIME_SLOTS = 32
+_STEADY_SHARE = 0.98
 
 
 class _Job(NamedTuple):
@@ -119,6 +120,12 @@ def _sense_iq(
         )
     if judge.own_cells:
         warnings.append(f"our own bursts hide {judge.own_cells} cells, which are unknown")
+    never_idle = (verdicts.busy >= _STEADY_SHARE * verdicts.known) & (verdicts.known > 0)
+    if never_idle.any() and not (detection.calibration or detection.threshold_db):
+        warnings.append(
+            f"never idle, so taken to hold a steady signal: {channel_list(never_idle)}. A spur or "
+            "a hump of the receiver would look the same; if it is that, use `osa calibrate`"
+        )
     unused = recording.samples - reader.read_slots * plan.slot_samples
     floors_db, thresholds_db = judge.floor_and_threshold_db
     return _Judged(verdicts, slotting.grid, floors_db, thresholds_db, warnings, unused)

@@ -11,6 +11,8 @@ from ..model.arrays import Floats
 from ..model.channel import MAX_CHANNELS
 
 _DEFAULT_SWEEP_CHANNELS = 32
+# A wide sweep gets more: in a channel far wider than its signals, they would vanish in the mean.
+_WIDEST_DEFAULT_HZ = 10e6
 
 
 class Wanted(NamedTuple):
@@ -88,7 +90,8 @@ def _shares(count: int, widths: Floats) -> list[int]:
 
 def sweep_grid(wanted: Wanted, ranges_hz: list[tuple[float, float]], bins: int) -> Grid:
     """Channels over the swept ranges. None spans the space between two ranges."""
-    default = max(min(bins, _DEFAULT_SWEEP_CHANNELS), len(ranges_hz))
+    usual = max(_DEFAULT_SWEEP_CHANNELS, round(np.diff(ranges_hz).sum() / _WIDEST_DEFAULT_HZ))
+    default = max(min(bins, usual, MAX_CHANNELS), len(ranges_hz))
     if wanted.center_hz is not None:
         center = wanted.center_hz
         ranges_hz = [min(ranges_hz, key=lambda span: max(span[0] - center, center - span[1]))]

@@ -74,7 +74,8 @@ class Sensed(Tabular):
         """The survey's length, and what is missing from it, in words."""
         length = f" of {duration(self.mini_slot_s)}" if self.mini_slot_s else ""
         unused = f", {self.unused_samples} samples left over" if self.unused_samples else ""
-        return f"{self.mini_slots} mini-slots{length}, {self.unknown_share:.1%} unknown{unused}"
+        noun = "mini-slot" if self.mini_slots == 1 else "mini-slots"
+        return f"{self.mini_slots} {noun}{length}, {self.unknown_share:.1%} unknown{unused}"
 
     def table(self) -> tuple[list[str], list[list[str]]]:
         """The headings and the cells of `rows`, as people read them."""

@@ -13,7 +13,7 @@ from scipy import ndimage
 from ..model.arrays import Floats
 from .channel_grid import Grid
 from .plots import literal
-from .sensed import Sensed, duration
+from .sensed import Sensed
 from .verdicts import LEVEL_STEP_DB, LEVELS_DB, Picture
 
 _BUSY, _UNKNOWN, _FLOOR = "#d7191c", "0.75", "#1a9641"
@@ -152,6 +152,8 @@ def survey_figure(sensed: Sensed) -> Figure:
     extent = min(picture.extent[0], 0), max(picture.extent[1], channels)
     for axes in (waterfall, verdicts):
         axes.set(ylabel=time_label, ylim=(sensed.mini_slots * slot_height, 0), xlim=extent)
+        if not sensed.mini_slot_s:
+            axes.yaxis.set_major_locator(MaxNLocator(6, integer=True))
     range_ends = np.cumsum([len(edges) - 1 for edges in grid.edges_hz] if grid else [])[:-1]
     for axes in panels:
         axes.grid(False)
@@ -177,6 +179,5 @@ def survey_figure(sensed: Sensed) -> Figure:
         Patch(facecolor=_UNKNOWN, label="unknown"),
     ]
     levels.legend(handles=keys, ncol=4, loc="lower center", bbox_to_anchor=(0.5, 1.1))
-    length = f" of {duration(sensed.mini_slot_s)}" if sensed.mini_slot_s else ""
-    figure.suptitle(f"{literal(sensed.recording.name)}: {sensed.mini_slots} mini-slots{length}")
+    figure.suptitle(literal(f"{sensed.recording.name}: {sensed.headline()}"))
     return figure

@@ -1,49 +1,79 @@
-"""From a source of IQ to the rows of powers that a calibration is made from."""
+"""From a receiver's noise, live, simulated or recorded, to its calibration."""
 
-import threading
-from collections.abc import Sequence
+import dataclasses
+import itertools
+import time
 from typing import Any
 
 import numpy as np
+from gnuradio import blocks, gr
 
-from ..blocks.base import WORK_DONE, Block
-from ..blocks.channel_power import channel_power
+from ..analysis.slot_reader import SlotReader
+from ..analysis.slotting import Slotting
+from ..errors import RunError
+from ..formats.recording import Recording
+from ..formats.settings import Scenario
 from ..model.arrays import Floats
+from ..model.calibration import Calibration
 from ..model.plan import Plan
-from .graph import Graph
+from ..radio.simulator import channel_simulator
+from ..sensing.calibrating import calibrate, require_noise
+from ..sensing.spectrum import layout
+from .sense import measure_powers, measure_source
+
+# A radio's first samples are taken while its gain and DC correction settle.
+_SETTLING_S = 0.3
+_PATIENCE_S = 60
 
 
-class _PowerSink(Block):
-    """Keeps the first `slots` rows of both outputs of `channel_power`, side by side."""
-
-    def __init__(self, channels: int, slots: int) -> None:
-        widths = [(np.float32, (channels,)), (np.float32, (channels + 1,))]
-        super().__init__("power_sink", [], [], widths, None)
-        self._slots = slots
-        self.rows: list[Floats] = []
-        self.ended = threading.Event()
-
-    def forecast(self, noutput_items: int, ninputs: int) -> list[int]:
-        return [1] * ninputs
-
-    def general_work(self, inputs: Sequence[Any], _: Sequence[Any]) -> int:
-        count = min(*map(len, inputs), self._slots - len(self.rows))
-        self.rows += list(np.hstack([stream[:count] for stream in inputs]).astype(float))
-        self.consume_each(count)
-        return 0 if len(self.rows) < self._slots else WORK_DONE
-
-    def close(self) -> None:
-        self.ended.set()
+def without_users(scenario: Scenario) -> Scenario:
+    """The scenario's air as a receiver hears it with a load in place of its antenna."""
+    air = dataclasses.replace(scenario.air, primary_snr_db=-100, background="")
+    return dataclasses.replace(scenario, air=air, primaries=())
 
 
-class Measuring(Graph):
-    """Ends after `slots` mini-slots, or with its source. `rows` then holds their powers."""
+def _calibration(plan: Plan, rows: list[Floats]) -> Calibration:
+    powers = np.reshape(rows, (len(rows), 2 * plan.channels + 1))
+    usable = np.isfinite(powers).all(axis=1) & (powers[:, : plan.channels] > 0).all(axis=1)
+    require_noise(layout(plan), powers[usable])
+    return calibrate(layout(plan), powers[usable])
 
-    def __init__(self, source: Any, plan: Plan, slots: int) -> None:
-        super().__init__("osa calibrate")
-        power = channel_power(plan)
-        sink = self.add(_PowerSink(plan.channels, slots))
-        self.connect(self.add(source), power, sink)
-        self.connect((power, 1), (sink, 1))
-        self.endings.append(sink.ended)
-        self.rows = sink.rows
+
+def calibrate_source(source: Any, plan: Plan, slots: int) -> Calibration:
+    """From so many mini-slots of a block that gives IQ without end."""
+    skipped = round(_SETTLING_S / plan.mini_slot_s)
+    rows: list[Floats] = []
+    deadline = time.monotonic() + _PATIENCE_S + 10 * slots * plan.mini_slot_s
+
+    def enough() -> bool:
+        if time.monotonic() > deadline:
+            raise RunError("the sensor gives no samples, or too few: check its cable")
+        return len(rows) >= skipped + slots
+
+    measure_source(source, plan, rows.extend, enough)
+    return _calibration(plan, rows[skipped : skipped + slots])
+
+
+class _SimulatedSensor(gr.hier_block2):
+    """The sensor's IQ on a simulated air that runs freely."""
+
+    def __init__(self, scenario: Scenario, seed: int) -> None:
+        stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
+        gr.hier_block2.__init__(self, "simulated_sensor", gr.io_signature(0, 0, 0), stream)
+        self._air = channel_simulator(scenario.plan(), scenario, seed=seed, lockstep=False)
+        self.connect(self._air, self)
+        self.connect((self._air, 1), blocks.null_sink(gr.sizeof_gr_complex))
+
+
+def calibrate_simulator(scenario: Scenario, slots: int, seed: int) -> Calibration:
+    """Of the simulated receiver. `scenario` gives its flaws, and should be `without_users`."""
+    return calibrate_source(_SimulatedSensor(scenario, seed), scenario.plan(), slots)
+
+
+def calibrate_recording(recording: Recording, slotting: Slotting, slots: int) -> Calibration:
+    """From the first mini-slots of a recording, `slots` at most."""
+    reader = SlotReader(recording, slotting, None)
+    rows: list[Floats] = []
+    samples = itertools.takewhile(lambda _: len(rows) < slots, reader)
+    measure_powers(samples, slotting.plan, rows.extend)
+    return _calibration(slotting.plan, rows[:slots])

@@ -1,4 +1,4 @@
-"""Recorded samples through `channel_power`."""
+"""Samples through `channel_power`, to a function that takes the powers."""
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
@@ -64,27 +64,33 @@ class _PowerSink(Block):
         self.ended.set()
 
 
+def measure_source(
+    source: Any, plan: Plan, consume: Callable[[Floats], None], stopped: Callable[[], bool]
+) -> None:
+    """Runs a block that gives IQ until it ends, or `stopped`, polled a few times a second, says so.
+
+    `consume` is called in another thread, with a row for each mini-slot: the power in each channel
+    and then in each gap. An error in it, or in `source`, is raised here.
+    """
+    graph = Graph("osa sense")
+    power = channel_power(plan)
+    sink = graph.add(_PowerSink(plan.channels, consume))
+    graph.endings.append(sink.ended)
+    graph.connect(graph.add(source), power, sink)
+    graph.connect((power, 1), (sink, 1))
+    graph.run_until(stopped)
+
+
 def measure_powers(
     samples: Iterator[Samples],
     plan: Plan,
     consume: Callable[[Floats], None],
     progress: Callable[[], None] = lambda: None,
 ) -> None:
-    """Runs `samples` to their end, calling `progress` a few times a second.
-
-    `consume` is called in another thread, with a row for each mini-slot: the power in each channel
-    and then in each gap. An error in it, or in `samples`, is raised here.
-    """
-    graph = Graph("osa sense")
-    source = graph.add(_SampleSource(samples))
-    power = channel_power(plan)
-    sink = graph.add(_PowerSink(plan.channels, consume))
-    graph.endings.append(sink.ended)
-    graph.connect(source, power, sink)
-    graph.connect((power, 1), (sink, 1))
+    """As `measure_source`, for all of `samples`."""
 
     def stopped() -> bool:
         progress()
         return False
 
-    graph.run_until(stopped)
+    measure_source(_SampleSource(samples), plan, consume, stopped)
