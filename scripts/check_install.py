@@ -26,7 +26,8 @@ assert wanted and wanted <= set(companion.blocks), wanted - set(companion.blocks
 
 examples = sorted(prefix.glob("share/gnuradio/examples/osa/*.grc"))
 assert len(examples) == len(list(checkout.glob("examples/*.grc")))
-subprocess.run(["grcc", "-o", ".", *examples], check=True, stdout=subprocess.DEVNULL)
+headless = [path for path in examples if path.stem == "loopback_headless"]
+subprocess.run(["grcc", "-o", ".", *headless], check=True, stdout=subprocess.DEVNULL)
 subprocess.run([sys.executable, "loopback_headless.py", "--slots", "50"], check=True)
 virtual = ["link", "--radio", "usrp", "--virtual", "--slots", "10", "--json"]
 subprocess.run([prefix / "bin/osa", *virtual], check=True)

@@ -1,10 +1,12 @@
 """Links that have no contact but the air."""
 
+import numpy as np
 import pytest
 from gnuradio.osa.flowgraphs.job import Job
 from gnuradio.osa.flowgraphs.loopback import Loopback
 from gnuradio.osa.sim.slot_level import SlotLink, run, simulate_links
 from gnuradio.osa.sim.world import World
+from on_air import Site
 from traffic import PACKETS, ROW_S, half_busy_band, one_free_channel, packet_trace, played
 
 
@@ -59,3 +61,18 @@ def test_with_samples_links_part_too(offset):
     for link in graph.link_summaries():
         assert link["peer_collision_rate"] < 0.1
         assert link["throughput"] > 0.5
+
+
+def test_links_with_one_seed_on_one_virtual_air_each_deliver_their_own_file(osa):
+    site = Site(osa, "usrp")
+    files = {name: np.random.default_rng(seed).bytes(3000) for seed, name in enumerate("AB")}
+    for name, content in files.items():
+        (osa.directory / name).write_bytes(content)
+    links = [
+        osa.start("link", *site.options, "--transmit", "--send", name, "--receive", f"{name}.copy")
+        for name in files
+    ]
+    for process, (name, content) in zip(links, files.items(), strict=True):
+        errors = process.communicate()[1]
+        assert process.returncode == 0, errors
+        assert (osa.directory / f"{name}.copy").read_bytes() == content
