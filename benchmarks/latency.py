@@ -1,68 +1,97 @@
-"""From the end of the sensing window to a burst handed to the sink, on the virtual USRP."""
+"""The turnaround on the virtual USRP: the native gate beside a bare relay, Python and 0.1.0.
+
+The gate and the relay are timed by the driver, from the last sample that they wait for until the
+burst is written. The others are timed by `osa turnaround`, which stops short of the sink.
+"""
 
 import tempfile
 import time
+from pathlib import Path
+from typing import Any
 
+import numpy as np
+from bare_relay import bare_relay
 from gnuradio import osa as module
-from gnuradio.osa.analysis.latencies import Latencies
-from gnuradio.osa.blocks.base import Block, handler
-from gnuradio.osa.blocks.messages import Message, Pmt
-from gnuradio.osa.flowgraphs.job import Job
-from gnuradio.osa.flowgraphs.loop import Loop
+from gnuradio.osa.flowgraphs.graph import Graph
+from gnuradio.osa.radio import virtual
 from gnuradio.osa.radio.devices import Devices
-from harness import free_port
-from measuring import osa, start
+from gnuradio.osa.radio.timing import fit_timing
+from harness import free_port, log_rows
+from measuring import osa, release, spread, start
 
-SLOTS = 3000
-SETTINGS = {"timing.mini_slot_s": 0.02, "timing.turnaround_s": 0.01, "band.center_hz": 915e6}
-RADIO = [
-    "--radio",
-    "usrp",
-    "--virtual",
-    *(f"--set={key}={value}" for key, value in SETTINGS.items()),
-]
+ROUNDS, SECONDS, WARM_UP_S = 3, 6, 1
+RADIO = ("--radio", "usrp", "--virtual", "--frequency", 915e6)
+SLOW = ("--set", "timing.mini_slot_s=0.02", "--set", "timing.turnaround_s=0.01")
+SCENARIO = fit_timing(module.load_scenario("usrp-fast", {"band.center_hz": 915e6}), "usrp")
+PLAN = SCENARIO.plan()
+SLOTS = round((SECONDS + WARM_UP_S) / PLAN.mini_slot_s)
 
-
-class Stopwatch(Block):
-    """The peer: the same radio and sensing, and then one Python block that decides nothing."""
-
-    def __init__(self, sense_s: float) -> None:
-        super().__init__("stopwatch", ["detection"], [])
-        self.sense_s, self.latencies = sense_s, Latencies()
-
-    @handler
-    def on_detection(self, raw: Pmt) -> None:
-        self.latencies.add(time.monotonic() - Message(raw)["host_time"] - self.sense_s)
+Figures = tuple[float, float]
 
 
-def sensing_alone(directory: str) -> dict[str, float]:
-    scenario = module.load_scenario("usrp", SETTINGS)
-    graph = Loop("sensing alone", scenario, Job())
-    air = module.virtual_air(graph.plan, scenario, directory=directory)
-    graph.add_sensing(graph.add(Devices("usrp", scenario, air).open("sensor")), live=True)
-    stopwatch = graph.add(Stopwatch(graph.plan.sense_end_s))
-    graph.msg_connect(graph.blocks[2], "detection", stopwatch, "detection")
-    end = time.monotonic() + SLOTS * graph.plan.mini_slot_s
-    graph.run_until(lambda: time.monotonic() > end)
-    return stopwatch.latencies.summary() or {}
+def by_driver(air: Path, never_written: int = 0) -> Figures:
+    """The median and the 99th percentile. A burst that was late counts as the longest of all.
 
-
-with tempfile.TemporaryDirectory() as air:
-    measured = {"sensing alone": sensing_alone(air)}
-measured["one process"] = osa("link", *RADIO, "--transmit", "--slots", SLOTS).result["turnaround"]
-with tempfile.TemporaryDirectory() as air:
-    address = f"127.0.0.1:{free_port()}"
-    client = [*RADIO, "--air", air, "--server", address]
-    others = [start("server", "--listen", address), start("rx", *client)]
-    measured["through the server"] = osa("tx", *client, "--transmit", "--slots", SLOTS).result[
-        "turnaround"
+    usrp-fast has no time to listen past its sensing window, so that is where the wait begins.
+    """
+    record = list(virtual.events(air))
+    first = min(e["time"] for e in record if e["event"] == "listen") + WARM_UP_S * PLAN.sample_rate
+    record = [event for event in record if event["time"] > first]
+    waits = [
+        event["written"] - event["time"] // PLAN.slot_samples * PLAN.slot_samples
+        for event in record
+        if event["event"] == "burst"
     ]
-    for process in others:
-        process.terminate()
-        process.wait()
-for name, figures in measured.items():
-    ratio = figures["p99_s"] / measured["sensing alone"]["p99_s"]
+    late = never_written + sum(event["event"] == "late" for event in record)
+    seconds = np.append(np.array(waits) / PLAN.sample_rate - PLAN.sense_end_s, [np.inf] * late)
+    median, p99 = np.quantile(seconds, [0.5, 0.99], method="higher")
+    return float(median), float(p99)
+
+
+def bare() -> Figures:
+    with tempfile.TemporaryDirectory() as directory:
+        air = module.virtual_air(PLAN, SCENARIO, directory=directory)
+        devices, graph = Devices("usrp", SCENARIO, air), Graph("bare relay")
+        times = PLAN.slot_samples, PLAN.sense_samples, PLAN.packet_start, PLAN.packet_samples
+        chain = devices.open("sensor"), bare_relay(PLAN.sample_rate, *times), devices.open("tx")
+        graph.connect(*chain)
+        end = time.monotonic() + SECONDS + WARM_UP_S
+        graph.run_until(lambda: time.monotonic() > end)
+        return by_driver(air.directory)
+
+
+def native(through_server: bool) -> Figures:
+    with tempfile.TemporaryDirectory() as directory:
+        air, log = Path(directory) / "air", Path(directory) / "log"
+        run = ["usrp-fast", *RADIO, "--air", air, "--transmit", "--slots", SLOTS, "--log", log]
+        if through_server:
+            address = f"127.0.0.1:{free_port()}"
+            with start("server", "usrp-fast", "--listen", address) as server:
+                osa("tx", *run, "--server", address)
+                server.terminate()
+        else:
+            osa("link", *run)
+        rows = log_rows(log).values()
+        warm = (row for row in rows if row["slot"] * PLAN.mini_slot_s > WARM_UP_S)
+        return by_driver(air, sum("late" in row for row in warm))
+
+
+def python(command: Any) -> Figures:
+    measured = command("turnaround", *RADIO, *SLOW, "--slots", 50 * SECONDS).result["turnaround"]
+    return measured["median_s"], measured["p99_s"]
+
+
+MEASURES = {
+    "bare relay": bare,
+    "native gate": lambda: native(False),
+    "native gate, server": lambda: native(True),
+    "Python gate": lambda: python(osa),
+    "release 0.1.0": lambda: python(release),
+}
+rounds = 1e3 * np.array([[measure() for measure in MEASURES.values()] for _ in range(ROUNDS)])
+for index, name in enumerate(MEASURES):
+    medians, tails = rounds[:, index].T
     print(
-        f"{name:19} median {1e3 * figures['median_s']:.2f} ms, "
-        f"99% {1e3 * figures['p99_s']:.2f} ms ({ratio:.1f} x)"
+        f"{name:20} median {spread(medians)} ms, 99% {spread(tails)} ms: "
+        f"{spread(tails / rounds[:, 0, 1])} x bare, {spread(tails / rounds[:, -1, 1])} x 0.1.0"
     )

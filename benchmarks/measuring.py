@@ -49,7 +49,7 @@ def osa(*arguments: object, modules: Path | None = None) -> Run:
 
 
 @functools.cache
-def _release_modules() -> Path:
+def release_modules() -> Path:
     """Builds 0.1.0 from the history, once, unless OSA_RELEASE names a checkout that is built."""
     checkout = Path(os.environ.get("OSA_RELEASE", ROOT / "build-release"))
     if not list(checkout.glob("build/python/gnuradio/osa/_native*")):
@@ -64,7 +64,7 @@ def _release_modules() -> Path:
 
 def release(*arguments: object) -> Run:
     """As `osa`, with release 0.1.0."""
-    return osa(*arguments, modules=_release_modules())
+    return osa(*arguments, modules=release_modules())
 
 
 def resident_mb(pid: int) -> float:

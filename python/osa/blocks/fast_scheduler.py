@@ -16,7 +16,14 @@ from ..policy.scheduler import Rules, Scheduler
 from ..registry import find_policy
 from ..sensing.ages import AgeTracker
 from .base import handler
-from .gate_driver import GateDriver, pack_schedule, read_decision, read_state, unsent_packets
+from .gate_driver import (
+    GateDriver,
+    pack_schedule,
+    read_decision,
+    read_state,
+    take_backlog,
+    unsent_packets,
+)
 from .knowledge import prior_knowledge
 from .messages import Message, Pmt, pack, pack_occupancy
 from .scheduler import hear_stranger, read_listening
@@ -56,11 +63,17 @@ class AheadDecider(GateDriver):
 
     @handler
     def on_outcome(self, raw: Pmt) -> None:
-        message = Message(raw)
-        if message.get("heard") is None:
-            outcome = Outcome(message["slot"], message["channel"], message["good"])
-            self.loop.feedback.received(outcome)
-            self._ack = message.get("ack", self._ack)
+        outcome = self._take_outcome(Message(raw))
+        if outcome and (schedule := self._lookahead.amend(outcome)):
+            self.publish("schedule", pack_schedule(None, schedule))
+
+    def _take_outcome(self, message: Message) -> Outcome | None:
+        if message.get("heard") is not None:
+            return None
+        outcome = Outcome(message["slot"], message["channel"], message["good"])
+        self.loop.feedback.received(outcome)
+        self._ack = message.get("ack", self._ack)
+        return outcome
 
     @handler
     def on_stranger(self, raw: Pmt) -> None:
@@ -70,8 +83,7 @@ class AheadDecider(GateDriver):
         loop, channels, slot = self.loop, self._plan.channels, report["slot"]
         scheduler = loop.scheduler
         # While reports are waiting, the runtime does not come to the other ports.
-        while (outcome := self.delete_head_nowait(self.inputs["outcome"])) is not None:
-            self.on_outcome(outcome)
+        take_backlog(self, "outcome", None, lambda outcome, _: self._take_outcome(outcome))
         state, added_state = read_state(report, channels)
         occupancy = self._ages.update(slot, state, report.get("marginal"))
         # Learning can miss a mini-slot. The cap and the rules for peers cannot.

@@ -34,13 +34,14 @@ def can_skip(report: Message, plan: Plan) -> bool:
 
 
 def take_backlog(
-    block: Block, port: str, first: Pmt, take: Callable[[Message, bool], None]
+    block: Block, port: str, first: Pmt, take: Callable[[Message, bool], object]
 ) -> None:
-    """Gives `take` each report that waits at `port`, and whether a newer one has overtaken it.
+    """Gives `take` `first`, unless that is None, and each message that waits at `port`. With each
+    goes whether a newer one has overtaken it.
 
     One handler for them all keeps the interpreter, and so its caches, to this thread.
     """
-    raw = first
+    raw = block.delete_head_nowait(block.inputs[port]) if first is None else first
     while raw is not None:
         following = block.delete_head_nowait(block.inputs[port])
         try:

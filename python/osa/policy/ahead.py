@@ -10,7 +10,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..learning.beliefs import Beliefs
 from ..model.arrays import IDLE, Flags, Floats
+from ..model.fading import propagate
+from ..model.packets import Outcome
 from ..model.plan import MAX_LIFETIME_SLOTS
 from .loop import Loop
 from .protocol import View
@@ -32,6 +35,7 @@ class Lookahead:
         self._held: int | None = None
         self._sent_in_control_slot = -1
         self._view: View | None = None
+        self._schedule: RankedSchedule | None = None
 
     def follow(self, decision: Decision) -> float | None:
         """Takes what the gate did in the mini-slot observed last. Returns its packet's risk."""
@@ -71,7 +75,7 @@ class Lookahead:
         view = self._narrow(self._view, idle, choosing)
         ranking = rank(scheduler.policy, view) if len(view.idle) else []
         likely = next((channel for channel in ranking if idle[channel]), None) if choosing else kept
-        return RankedSchedule(
+        self._schedule = RankedSchedule(
             slot=occupancy.slot,
             ranking=ranking,
             steady=idle,
@@ -82,6 +86,25 @@ class Lookahead:
             rechoose=self._rechooses,
             polite=polite,
         )
+        return self._schedule
+
+    def amend(self, outcome: Outcome) -> RankedSchedule | None:
+        """A schedule to replace the last, if this outcome has come in time to change its ranking:
+        the packet of the mini-slot observed last has failed."""
+        schedule, view = self._schedule, self._view
+        if outcome.good or not (schedule and view and len(schedule.ranking) > 1):
+            return None
+        if (outcome.slot, outcome.channel) != (schedule.slot, self._held):
+            return None
+        after_failure = propagate(np.zeros(len(view.p)), view.p, view.r, view.slot - outcome.slot)
+        belief = np.where(np.arange(len(view.p)) == outcome.channel, after_failure, view.belief)
+        ranked = np.zeros(len(belief), dtype=bool)
+        ranked[schedule.ranking] = True
+        beliefs = Beliefs(belief, view.p, view.r, view.doubt)
+        view, _ = self._scheduler.outlook(view.slot, view.age, beliefs, ranked)
+        if not len(view.idle):
+            return None
+        return schedule._replace(ranking=rank(self._scheduler.policy, view))
 
     def _narrow(self, view: View, idle: Flags, choosing: bool) -> View:
         """Leaves out the channels that the rules for peers forbid."""
