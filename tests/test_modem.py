@@ -51,6 +51,13 @@ def test_under_one_percent_lost_at_15_db(tmp_path, offset_hz):
     assert delivered(receive(PLAN, samples, tmp_path), sent) > 0.99 * len(sent)
 
 
+@pytest.mark.parametrize("offset_hz", [0, 40e3])
+def test_weak_bursts_are_not_passed_over_as_noise(tmp_path, offset_hz):
+    """A receiver that searches every sample reads the headers of 149 and 140 of these."""
+    samples, sent = air(np.random.default_rng(5), PLAN, 200, 5, offset_hz, size=8)
+    assert len(receive(PLAN, samples, tmp_path)) >= 135
+
+
 @pytest.mark.parametrize(
     "plan",
     [

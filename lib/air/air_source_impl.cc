@@ -64,14 +64,24 @@ public:
     int work(int capacity, gr_vector_const_void_star&, gr_vector_void_star& outputs) override {
         if (d_copied == d_sensor.size() && !render_next())
             return WORK_DONE;
-        const int count = std::min<size_t>(capacity, d_sensor.size() - d_copied);
-        std::copy_n(&d_sensor[d_copied], count, static_cast<gr_complex*>(outputs[0]));
-        std::copy_n(&d_receiver[d_copied], count, static_cast<gr_complex*>(outputs[1]));
-        d_copied += count;
+        // Segments that wait already leave together, so that the readers are woken only once.
+        int count = 0;
+        do {
+            const int run = std::min<size_t>(capacity - count, d_sensor.size() - d_copied);
+            std::copy_n(&d_sensor[d_copied], run, static_cast<gr_complex*>(outputs[0]) + count);
+            std::copy_n(&d_receiver[d_copied], run, static_cast<gr_complex*>(outputs[1]) + count);
+            d_copied += run;
+            count += run;
+        } while (count < capacity && has_segment() && render_next());
         return count;
     }
 
 private:
+    bool has_segment() {
+        const gr::thread::scoped_lock lock(d_mutex);
+        return !d_queue.empty();
+    }
+
     bool render_next() {
         gr::thread::scoped_lock lock(d_mutex);
         if (d_queue.empty() && (!d_asked || !d_lockstep))

@@ -11,6 +11,16 @@ constexpr int dc_memory_blocks = 32;
 constexpr int flatness_groups = 8;
 constexpr float most_unevenness = 2.2f;
 
+//! Four sums side by side, which the compiler can make one vector.
+float energy(const gr_complex* bins, int count) {
+    const float* parts = reinterpret_cast<const float*>(bins);
+    float sums[4] = {};
+    for (int i = 0; i + 4 <= 2 * count; i += 4)
+        for (int j = 0; j < 4; ++j)
+            sums[j] += parts[i + j] * parts[i + j];
+    return sums[0] + sums[1] + sums[2] + sums[3] + (count % 2 ? std::norm(bins[count - 1]) : 0);
+}
+
 WIDE_VECTORS void weigh(gr_complex* __restrict out,
                         const gr_complex* bins,
                         gr_complex turn,
@@ -64,9 +74,11 @@ bool channelizer::is_flat(size_t index) const {
     const int bins = d_wide.out.size(), width = 1.7 * d_cutoff * size / flatness_groups;
     int bin = (d_centre_bins[index] - width * flatness_groups / 2 + 2 * bins) % bins;
     std::array<float, flatness_groups> powers{};
-    for (float& power : powers)
-        for (int k = 0; k < width; ++k, bin = bin + 1 < bins ? bin + 1 : 0)
-            power += std::norm(d_wide.out[bin]);
+    for (float& power : powers) {
+        const int before_wrap = std::min(width, bins - bin);
+        power = energy(&d_wide.out[bin], before_wrap) + energy(&d_wide.out[0], width - before_wrap);
+        bin = (bin + width) % bins;
+    }
     float densest = 0, total = 0;
     for (int group = 0; group + 2 < flatness_groups; ++group) {
         const float three = powers[group] + powers[group + 1] + powers[group + 2];

@@ -1,13 +1,16 @@
 """The whole loop, against the channel simulator."""
 
+import functools
 from typing import Any
 
 from gnuradio import blocks, gr
 
+from ..blocks.base import Block
 from ..formats.settings import Scenario
 from ..model.arrays import States
 from ..radio.shared_air import SharedAir
 from ..radio.simulator import LinkAir
+from .direct import DirectCalls
 from .job import Job
 from .loop import Loop
 
@@ -38,6 +41,14 @@ class _SimulatedLink(Loop):
         self.msg_connect(transmitter, "sent", self.monitor, "sent")
         self.msg_connect(air, "truth", self.monitor, "truth")
 
+    def call_directly(self) -> None:
+        """For a link that is alone on the air. Among others, the order in which `stranger` and
+        `outcome` are handled rests on the decider having a thread of its own."""
+        parts = (part for block in self.blocks for part in getattr(block, "parts", [block]))
+        calls = DirectCalls(part for part in parts if isinstance(part, Block))
+        # The air tells the truth while it holds its own lock.
+        self._station.publish_truth = functools.partial(calls.defer, self.monitor, "truth")
+
     def link_summary(self) -> dict[str, Any]:
         """The monitor's summary, and how many of this link's packets met another link's."""
         met, sent = self._station.met_peer, self._station.sent
@@ -66,6 +77,8 @@ class Loopback(_SimulatedLink):
                 self.plan, scenario, trace, fading_trace, job.slots, job.seed, links=links
             )
         self.join(air, realtime)
+        if links == 1 and not job.record:
+            self.call_directly()
         self.peers: list[_SimulatedLink] = []
         for link in range(1, links):
             peer = _SimulatedLink(f"osa link {link}", scenario, Job(job.slots, job.seed, link=link))

@@ -1,0 +1,94 @@
+"""Lets a graph's Python blocks call each other, instead of waking each other's threads.
+
+Python runs one thread at a time, so in lockstep the threads gain nothing, and waking one costs more
+than most handlers. The blocks, their connections and the order of each port's messages stay as
+they are.
+"""
+
+import functools
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pmt
+
+from ..blocks.base import Block
+from ..blocks.messages import Pmt
+
+_Handler = Callable[[Pmt], None]
+
+
+class DirectCalls:
+    """Takes over the messages between `blocks`. A port that also leads elsewhere is left alone.
+
+    One of the blocks runs at a time, in whichever thread had a message for any of them. What they
+    publish meanwhile is handled once that handler has returned.
+    """
+
+    def __init__(self, blocks: Iterable[Block]) -> None:
+        self._lock = threading.RLock()
+        self._waiting: deque[tuple[Block, _Handler, Pmt]] = deque()
+        self._busy = False
+        self._handlers: dict[tuple[str, str], tuple[Block, _Handler]] = {}
+        for block in blocks:
+            self._take_over(block)
+
+    def defer(self, block: Block, port: str, message: Pmt) -> None:
+        """Queues a message until the next one comes. No handler runs, so any lock may be held."""
+        self._waiting.append((*self._handlers[block.alias(), port], message))
+
+    def _take_over(self, block: Block) -> None:
+        # By output port: the handlers that it leads to, or None if GNU Radio is to deliver.
+        routes: dict[str, list[tuple[Block, _Handler]] | None] = {}
+        publish, stop = block.publish, block.stop
+
+        def publish_directly(port: str, message: Pmt) -> None:
+            if port not in routes:
+                routes[port] = self._route(block, port)
+            if (route := routes[port]) is None:
+                publish(port, message)
+            else:
+                self._deliver(route, message)
+
+        def stop_in_turn() -> bool:
+            with self._lock:
+                self._deliver([], None)
+                routes.clear()
+                return stop()
+
+        replaced: dict[str, Any] = {"publish": publish_directly, "stop": stop_in_turn}
+        for port in block.inputs:
+            target = self._handlers[block.alias(), port] = block, getattr(block, f"on_{port}")
+            replaced[f"on_{port}"] = functools.partial(self._receive, *target)
+        vars(block).update(replaced)
+
+    def _route(self, block: Block, port: str) -> list[tuple[Block, _Handler]] | None:
+        listed = block.message_subscribers(block.outputs[port])
+        ends = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
+        names = [(str(pmt.car(end)), str(pmt.cdr(end))) for end in ends]
+        if not all(name in self._handlers for name in names):
+            return None
+        return [self._handlers[name] for name in names]
+
+    def _receive(self, block: Block, handle: _Handler, message: Pmt) -> None:
+        """A message from GNU Radio's queue, which a block that is closing still takes."""
+        with self._lock:
+            if block.is_paused:
+                handle(message)
+            else:
+                self._deliver([(block, handle)], message)
+
+    def _deliver(self, route: list[tuple[Block, _Handler]], message: Pmt) -> None:
+        with self._lock:
+            self._waiting.extend([(*target, message) for target in route])
+            if self._busy:
+                return
+            self._busy = True
+            try:
+                while self._waiting:
+                    block, handle, message = self._waiting.popleft()
+                    if not block.is_paused:
+                        handle(message)
+            finally:
+                self._busy = False
