@@ -7,7 +7,7 @@
 
 int main(int argc, char** argv) {
     const int size = argc > 1 ? std::atoi(argv[1]) : 1024;
-    const long transforms = 500'000'000L / size;
+    const long transforms = 200'000'000L / size;
     fftwf_complex* in = fftwf_alloc_complex(size);
     fftwf_complex* out = fftwf_alloc_complex(size);
     fftwf_plan plan = fftwf_plan_dft_1d(size, in, out, FFTW_FORWARD, FFTW_MEASURE);

@@ -1,4 +1,4 @@
-"""usrp-fast for a minute on the virtual USRP, beside the 40 ms scenario; then under load and faults.
+"""usrp-fast on the virtual USRP: for a minute, beside 40 ms; then under load and faults.
 
 With a number of minutes as the argument: memory over that time instead, with the Python gate, in
 one process and as three.

@@ -1,15 +1,20 @@
-"""Samples sensed per CPU-second, against the stock chain and bare FFTW."""
+"""Samples sensed per CPU-second, against the stock chain, the release and bare FFTW.
 
+The stock chain is also run with its threads on one processor and with large buffers, which shows
+how much of its time is not arithmetic. The source's own cost is included throughout.
+"""
+
+import os
 import subprocess
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from gnuradio import blocks, fft, gr, osa
-from gnuradio.osa.sensing.spectrum import layout
 
-SIZE, FRAMES, SECONDS, ROUNDS = 1024, 256, 2, 5
+SIZE, FRAMES, SECONDS, ROUNDS = 1024, 256, 1, 5
 SLOT_S = SIZE * FRAMES / 2e6
 # Every sample is sensed. Our frames overlap, so we do 23% more transforms than the stock chain.
 PLAN = osa.Plan(16, 915e6, 2e6, 2e6 / 16, SLOT_S, 1, SLOT_S, 0, 0)
@@ -29,27 +34,50 @@ def ours() -> list[Any]:
     return [osa.channel_power(PLAN), blocks.null_sink(gr.sizeof_float * PLAN.channels)]
 
 
-def rate(make: Callable[[], list[Any]]) -> float:
-    """The source's own cost is included on both sides."""
-    graph, chain = gr.top_block(), make()
-    graph.connect(blocks.null_source(gr.sizeof_gr_complex), *chain)
+def rate(make: Callable[[], list[Any]], one_processor: bool = False, vectors: int = 0) -> float:
+    """With `vectors`, each buffer holds so many transforms' worth of samples."""
+    graph, chain = gr.top_block(), [blocks.null_source(gr.sizeof_gr_complex), *make()]
+    graph.connect(*chain)
+    for index, block in enumerate(chain):
+        if one_processor:
+            block.set_processor_affinity([min(os.sched_getaffinity(0))])
+        if vectors and block is not chain[-1]:
+            block.set_min_output_buffer(vectors * (1 if index else SIZE))
     graph.start()
-    began, first = time.process_time(), chain[0].nitems_read(0)
+    began, first = time.process_time(), chain[1].nitems_read(0)
     time.sleep(SECONDS)
-    result = (chain[0].nitems_read(0) - first) / (time.process_time() - began)
+    result = (chain[1].nitems_read(0) - first) / (time.process_time() - began)
     graph.stop()
     graph.wait()
     return float(result)
 
 
-def bare() -> float:
-    return float(subprocess.check_output(["bare_fftw", str(SIZE)]))
+def main() -> None:
+    # This file is also run against the release, which lacks what `measuring` imports.
+    from measuring import release_modules, spread
+
+    def output(*line: str, **variables: str) -> float:
+        return float(subprocess.check_output(line, env=os.environ | variables).split()[-1])
+
+    measures = {
+        "stock chain": lambda: rate(stock),
+        "on one processor": lambda: rate(stock, one_processor=True),
+        "with large buffers": lambda: rate(stock, vectors=128),
+        "release 0.1.0": lambda: output(
+            sys.executable, __file__, "once", PYTHONPATH=str(release_modules())
+        ),
+        "channel_power": lambda: rate(ours),
+        "bare FFTW": lambda: output("bare_fftw", str(SIZE)),
+    }
+    rates = np.array([[measure() for measure in measures.values()] for _ in range(ROUNDS)])
+    for name, values in zip(measures, rates.T, strict=True):
+        print(
+            f"{name:18} {spread(values / 1e6, '.0f')} MS per CPU-second, "
+            f"{spread(values / rates[:, 0], '.1f')} x stock"
+        )
 
 
-assert len(layout(PLAN).window) == SIZE
-rates = np.median([(rate(stock), rate(ours), bare()) for _ in range(ROUNDS)], axis=0)
-for name, value in zip(("stock chain", "channel_power", "bare FFTW"), rates, strict=True):
-    print(
-        f"{name:14} {value / 1e6:6.0f} MS per CPU-second, {value / rates[0]:4.1f} x stock, "
-        f"{value / rates[2]:4.0%} of FFTW"
-    )
+if sys.argv[1:] == ["once"]:
+    print(rate(ours))
+else:
+    main()

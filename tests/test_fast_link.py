@@ -1,13 +1,16 @@
 """The fast path on the virtual USRP, in one process and through a server."""
 
 import json
+import shutil
 import signal
+import sys
 import time
 
 import pytest
+from conftest import ROOT
 from gnuradio import osa as module
 from gnuradio.osa.radio import timing, transport, virtual
-from harness import WAIT_S, free_port, wait_for
+from harness import WAIT_S, free_port, log_rows, wait_for
 from on_air import Site, judge
 
 FAST = ("usrp-fast", "--radio", "usrp", "--virtual", "--air", "air", "--frequency", 915e6)
@@ -112,3 +115,16 @@ def test_a_sensors_packets_end_with_its_sensing_window_and_fit_its_link():
     assert transport.device_args("addr=192.0.2.1", "sensor") == "addr=192.0.2.1"
     given = transport.pairs(transport.device_args("type=b200,num_recv_frames=9", "tx"))
     assert given == {"type": "b200", "num_recv_frames": "9", "num_send_frames": "64"}
+
+
+def test_the_companion_example_makes_a_link(osa, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(osa.directory))
+    compiler = [sys.executable, shutil.which("grcc"), "-o", ".", ROOT / "examples/usrp_fast.grc"]
+    assert osa.start(line=compiler).wait(WAIT_S) == 0
+    link = osa.start(line=[sys.executable, "usrp_fast.py", "--log", "log"])
+    log = osa.directory / "log"
+    wait_for(lambda: any(row.get("result") == "good" for row in log_rows(log).values()))
+    link.send_signal(signal.SIGTERM)
+    assert link.wait(WAIT_S) == 0
+    (air,) = osa.directory.glob("osa-air-*")
+    assert judge(module.load_scenario("usrp-fast").plan(), "usrp", air, log, interrupted=True)

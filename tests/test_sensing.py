@@ -4,6 +4,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import analog, blocks, gr, osa
+from gnuradio.osa.sensing.spectrum import layout
 from harness import Probe, all_sensed, detect, gaussian_signal, noise, stream
 from scipy import optimize, special
 
@@ -77,6 +78,23 @@ def test_roll_off_neither_hides_an_edge_signal_nor_lights_the_middle(rng, tmp_pa
     states = detect(plan, stream(np.fft.ifft(np.fft.fft(samples) * response), tmp_path))[10:]
     assert (states[on[10:], 0] == 1).mean() > 0.99
     assert (states[~on[10:]] == 0).mean(axis=0).min() > 0.98
+
+
+@pytest.mark.parametrize("samples", [1400, 8192])
+def test_powers_are_those_of_numpys_transform(rng, tmp_path, samples):
+    """Frames of 1,024 points have a transform of their own, and the others FFTW's."""
+    plan = all_sensed(samples=samples)
+    window, starts, channels, _ = layout(plan)
+    assert (len(window) == 1024) == (samples == 8192)
+    heard = noise(rng, samples) + 30 * gaussian_signal(rng, plan, samples, 3, 0) + (5 - 2j)
+    graph, sink = gr.top_block(), blocks.vector_sink_f(plan.channels)
+    graph.connect(stream(heard, tmp_path), osa.channel_power(plan), sink)
+    graph.run()
+    frames = np.array([heard[start : start + len(window)] for start in starts])
+    cleared = frames - (frames @ window / window.sum())[:, None]
+    spectrum = (abs(np.fft.fft(cleared * window)) ** 2).sum(axis=0)
+    expected = [c.scale * spectrum[np.arange(c.bins) + c.first_bin].sum() for c in channels]
+    assert sink.data() == pytest.approx(expected, rel=1e-3)
 
 
 def test_a_neighbour_40_db_up_leaves_the_next_channel_idle(rng, tmp_path):

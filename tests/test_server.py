@@ -181,12 +181,14 @@ def test_the_gate_stays_local_whatever_a_server_says():
         )
         return bench.grants.next().get("channel")
 
-    wait_for(lambda: client._connection._dealer.poll(0, zmq.POLLOUT))
+    wait_for(lambda: client._server._connection._dealer.poll(0, zmq.POLLOUT))
     with Bench(grants=(client, "grant")) as bench:
         assert [granted(0, [0, 0]), granted(1, [0, 1])] == [1, None]
         assert [granted(2, [0, 1]), granted(3, [0, 0])] == [None, None]
         assert granted(4, [0, 0], channel=5) is None
         assert granted(6, [0, 0], session="ff") is None
+        # A channel that is chosen inside a control slot is used at once.
+        assert [granted(8, [0, 1]), granted(9, [0, 1], channel=0, send="1")] == [None, 0]
     context.destroy(linger=0)
 
 

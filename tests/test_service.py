@@ -2,12 +2,15 @@
 
 import json
 import random
+from collections import deque
 
+import numpy as np
 import pytest
 from conftest import ROOT
 from gnuradio import osa
 from gnuradio.osa.net import wire
 from gnuradio.osa.net.service import Service
+from gnuradio.osa.policy.ranked import RankedGate, RankedSchedule
 
 RELEASED = {
     message["type"]: message
@@ -135,3 +138,35 @@ def test_links_never_overlap_and_take_turns(links, channels, least, aligned):
             used = [channel for channel in sending if channel is not None]
             assert len(used) == len(set(used))
     assert min(sent) >= least * (ticks - 4)
+
+
+@pytest.mark.parametrize("delay", [0, 3])
+@pytest.mark.parametrize(("links", "channels", "least"), [(2, 1, 0.25), (3, 3, 0.9), (1, 2, 0.99)])
+def test_fast_gates_never_overlap_however_old_their_schedules(links, channels, least, delay):
+    """Each link ranks the lowest channel first, and its schedules are `delay` mini-slots away."""
+    desk, ticks, everywhere = Desk(), 600, np.ones(8, dtype=bool)
+    gates = [RankedGate(8, 4) for _ in range(links)]
+    on_the_way = [deque([None] * (delay + 1), maxlen=delay + 1) for _ in range(links)]
+    sending, sent = [None] * links, [0] * links
+    for tick in range(ticks):
+        desk.now += 0.002
+        # The later links come when the first has the whole band in its ranking.
+        for link in range(links if tick >= 10 else 1):
+            slot, schedule = tick + link, on_the_way[link][0]
+            decision = gates[link].step(slot, everywhere, ~everywhere, schedule)
+            sending[link] = decision.held if decision.granted else None
+            sent[link] += decision.granted
+            used = [channel for channel in sending if channel is not None]
+            assert len(used) == len(set(used))
+            told = decision._asdict() | {"schedule_from": schedule and schedule.slot}
+            desk.report(
+                slot, link=link, lifetime=8, **{k: v for k, v in told.items() if v is not None}
+            )
+            seat, news = desk.news[-1]
+            ranking = [channel for channel in range(channels) if channel not in news.reserved]
+            made = {"slot": slot, "channel": 0, "send": "", "belief": [], "pause": False}
+            made |= {"ranking": ranking, "steady": [True] * 8, "held": decision.held}
+            reply = wire.decode(desk.service.answer(seat, made, [])[0][1], ["schedule"])
+            modes = {key: reply.get(key, False) for key in ("pause", "polite")}
+            on_the_way[link].append(RankedSchedule(slot, reply["ranking"], everywhere, **modes))
+    assert min(sent) >= least * (ticks - 10)

@@ -8,6 +8,7 @@
 namespace gr::osa {
 namespace {
 
+constexpr int longest_batch = 16384;
 constexpr int logged_rejections = 10;
 // Reports beyond these are not made, which bounds the queue of a detector that has stopped.
 constexpr long most_unanswered = 4096;
@@ -84,7 +85,7 @@ public:
 
     void forecast(int, gr_vector_int& required) override {
         const int64_t first = nitems_read(0);
-        required[0] = d_phase == phase::sensing   ? d_meter.needed(first)
+        required[0] = d_phase == phase::sensing   ? std::max(d_meter.needed(first), batch(first))
                       : d_phase == phase::looking ? d_look.next_end() - first
                                                   : 0;
     }
@@ -96,6 +97,7 @@ public:
         if (d_phase == phase::reporting) {
             report();
             d_phase = phase::sensing;
+            return 0;
         }
         const auto* in = static_cast<const gr_complex*>(inputs[0]);
         const int64_t first = nitems_read(0), end = d_meter.admit(*this, available[0]);
@@ -172,6 +174,14 @@ private:
 
     void on_event(const pmt::pmt_t& message) {
         d_usrp.take_event(message, d_sensing.parts[0].window.size());
+    }
+
+    //! The rest of a mini-slot is measured at one go, which costs less than a packet at a time.
+    //! That is a packet before its end, so as to be done before the next sensing window has come.
+    int batch(int64_t first) const {
+        const int64_t end = d_meter.sensed().item + d_sensing.slot_samples - d_sensing.limits.step;
+        const int64_t wanted = std::min<int64_t>(end - first, longest_batch);
+        return wanted > d_sensing.limits.step ? wanted : 0;
     }
 
     bool is_fresh(int64_t made_after) const {

@@ -143,6 +143,10 @@ AVX2 void add_frame(const float* samples,
         transform<columns>(stored_rows{halfway[group]}, bins);
         for (int k = 0; k < columns; ++k) {
             const int first = k * Rows + group * lanes;
+            // Columns are read in an order that the processor does not foresee, so the next frame
+            // is fetched meanwhile. Another thread has written it.
+            _mm_prefetch(samples + 2 * (Rows * columns + (group * columns + k) * lanes),
+                         _MM_HINT_T1);
             eight bin = bins[k];
             if (k < dc_reach || k >= columns - dc_reach) {
                 const eight leak = times(dc, load(dc_response + 2 * first));

@@ -8,8 +8,8 @@ namespace gr::osa {
 /*!
  * Windows a frame, transforms it, clears it of DC and adds up its squares, in two passes.
  *
- * FFTW alone takes longer than this does in all. Its interleaved numbers cost a shuffle for every
- * product, and the window and the squares each cost a further pass over memory.
+ * With FFTW the window and the squares each cost a further pass over memory, and its interleaved
+ * numbers cost a shuffle for every product.
  */
 class fused_spectrum {
 public:

@@ -53,7 +53,7 @@ slot_meter::slot_meter(const std::vector<slot_part>& parts,
 
 void slot_meter::restart() {
     d_clock = d_fresh_clock;
-    d_tags_read = 0;
+    d_tags_read = d_sensed.item = 0;
     restart_slot();
 }
 

@@ -57,8 +57,6 @@ class AheadDecider(GateDriver):
         )
         self._lookahead = Lookahead(self.loop, self._rules)
         self._ages = AgeTracker(self._plan.channels)
-        # The mini-slots that were left out of learning, because the host was behind.
-        self.unlearned = 0
         self._ack: bytes | None = None
 
     @handler
@@ -93,8 +91,8 @@ class AheadDecider(GateDriver):
             verdicts = loop.verdicts
             risk = self._lookahead.follow(read_decision(report, channels))
         else:
-            _, verdicts = loop.feedback.step(occupancy)
-            self.unlearned += 1
+            # Verdicts wait for the next mini-slot that is learned from.
+            verdicts = []
         if plans:
             self.publish("schedule", pack_schedule(None, self._lookahead.plan()))
         if (channel := report.channel(channels)) is not None:

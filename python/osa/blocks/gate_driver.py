@@ -131,7 +131,7 @@ class GateDriver(Block):
     def reset(self) -> None:
         self._tickets = _Tickets()
         self._has_begun = False
-        self._planned_slot = -1
+        self._due_slot = -1
         self._hurried = False
         self.stale = 0
         self.dropped = 0
@@ -156,12 +156,12 @@ class GateDriver(Block):
         lag = lag_slots(report, self._plan)
         if overtaken and can_skip(report, self._plan):
             return
-        due = not overtaken or abs(report["slot"] - self._planned_slot) >= lifetime // RENEWALS
+        due = not overtaken or abs(report["slot"] - self._due_slot) >= lifetime // RENEWALS
         plans = due and lag < lifetime + 1
-        if plans:
-            self._planned_slot = report["slot"]
+        if due:
+            self._due_slot = report["slot"]
         self._hurried = overtaken and (self._hurried or lag > lifetime / RENEWALS)
-        self.step(report, plans, self._hurried and not plans)
+        self.step(report, plans, self._hurried and not due)
 
     def pass_on(
         self, report: Message, sent: Pmt, verdicts: Sequence[Verdict], ack: bytes | None

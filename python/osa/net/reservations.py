@@ -45,11 +45,11 @@ class Reservations:
             self._promises[hold.channel] = self._queue.pop(0)
             hold.control_slots = 0
         promised = {channel for channel, owner in self._promises.items() if owner != link}
-        return promised | self.held_by_others(link)
+        return promised | self._held_by_others(link)
 
     def claim(self, link: int, channel: int | None, first: bool) -> bool:
         """Records the link's schedule, None being none. Returns whether it may be used."""
-        taken = self.held_by_others(link)
+        taken = self._held_by_others(link)
         if first:
             self._promises = {
                 promised: owner
@@ -76,6 +76,6 @@ class Reservations:
         self._queue = [waiting for waiting in self._queue if waiting != link]
         self._promises = {c: owner for c, owner in self._promises.items() if owner != link}
 
-    def held_by_others(self, link: int) -> set[int]:
+    def _held_by_others(self, link: int) -> set[int]:
         held = {hold.channel for other, hold in self._holds.items() if other != link}
         return held.union(*(used for other, used in self._in_use.items() if other != link))

@@ -117,9 +117,10 @@ class Service:
         if all(map(self._is_silent, others)):
             self._reservations.claim(link, None, first)
         else:
-            taken = self._reservations.held_by_others(link)
-            free = (c for c in schedule["ranking"] if steady[c] and c not in taken)
-            channel = next(free, None) if first or held is None else held
+            closed = self._reservations.closed_to(link, first=False)
+            idle = [channel for channel in schedule["ranking"] if steady[channel]]
+            wanted = idle if first or held is None else [held]
+            channel = next((channel for channel in wanted if channel not in closed), None)
             granted = self._reservations.claim(link, channel, first)
             schedule["ranking"] = [channel] if granted else []
             schedule["pause"] = schedule["pause"] or not granted
