@@ -309,3 +309,15 @@ def test_the_tutorials_table_makes_a_link_on_an_empty_canvas(companion, osa):
     run = totals(osa.start(line=[sys.executable, "my_link.py"]))
     assert run["delivered"] > 25
     assert run["collisions"] == 0
+
+
+def test_a_program_from_companion_exits_with_the_mistake(companion, osa):
+    graph = companion.make_flow_graph(str(ROOT / "examples/pdu_link.grc"))
+    graph.get_block("receiver").params["modem"].set_value("coded")
+    assert complaints(graph) == []
+    companion.Generator(graph, str(osa.directory)).write()
+    process = osa.start(line=[sys.executable, "pdu_link.py"])
+    said = "".join(process.communicate(timeout=WAIT_S))
+    assert process.returncode == 1
+    assert len(said.splitlines()) == 1
+    assert "secondary_receiver has 'coded'" in said

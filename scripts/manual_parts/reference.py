@@ -134,8 +134,11 @@ def python_page() -> str:
             parts.append("\n".join(_members(item)))
         elif _is_result(returned := typing.get_type_hints(item).get("return")):
             parts.append(f"It returns a `{returned.__name__}`. {inspect.getdoc(returned)}")
-            bases = (base for base in returned.__mro__ if _is_result(base))
-            parts.append("\n".join(line for base in bases for line in _members(base)))
+            members: dict[str, str] = {}
+            for base in filter(_is_result, returned.__mro__):
+                for line in _members(base):
+                    members.setdefault(re.split(r"\W+", line)[1], line)
+            parts.append("\n".join(members.values()))
     return "\n\n".join(filter(None, parts)) + "\n"
 
 

@@ -249,6 +249,8 @@ class Hierarchy(gr.hier_block2):
     def add(self, part: _Part) -> _Part:
         for inner in (part, *getattr(part, "parts", ())):
             adopt(inner, self.name())
+            if isinstance(inner, Block):
+                inner.log = gr.logger(self.name())
         self.parts.append(part)
         return part
 

@@ -10,26 +10,17 @@ import numpy as np
 from ..analysis.latencies import Latencies
 from ..files import require_writable
 from ..formats.run_log import LogWriter
-from ..model.packets import BAD, GOOD, PENDING, REVISION_SLOTS, TIMEOUT, UNSENT, Row
+from ..model.packets import GOOD, PENDING, REVISION_SLOTS, UNSENT, Row
 from ..model.plan import Plan
 from ..sim.periods import PERIOD
 from ..sim.referee import Referee
 from ..sim.score import Tally
 from .base import Block, handler, wait_for_packet_start
+from .losses import LossWatch
 from .messages import Message, Pmt, pack
 
 _MAX_WAITING = 4096
 _PRINTED = ("mini_slots", "granted", "sent", "delivered", "collisions", "late", "throughput")
-# With none delivered, so many packets draw advice during a run, and at its end.
-_MANY_PACKETS, _FEW_PACKETS = 100, 20
-_ADVICE: dict[str | None, str] = {
-    PENDING: "They get no verdicts: a fading_estimator must come before the scheduler, with the "
-    "transmitter's 'sent' and the receiver's 'outcome' joined to it",
-    BAD: "They arrive damaged: check the gains and the SNR, and try the coded modem",
-    TIMEOUT: "The receiver hears nothing of them. Check that it runs, that its 'outcome' comes "
-    "back, and that it has the transmitter's plan, modem and link id; then the gains and the "
-    "frequency offset",
-}
 
 
 def _details(message: Message) -> dict[str, Any]:
@@ -83,9 +74,7 @@ class link_monitor(Block):
         self._turnarounds = Latencies()
         self._over = False
         self._gaps = 0
-        # Packets sent, until one is delivered or the advice has been given.
-        self._undelivered: int | None = 0
-        self._last_result: str | None = None
+        self._losses = LossWatch()
         self._newest: int | None = None
         self._log: LogWriter | None = None
         self.ended.clear()
@@ -113,7 +102,8 @@ class link_monitor(Block):
             self.tally.totals = self.conclude(self.summary())
             if self._log:
                 self._log.close(self.tally.totals)
-            self._advise(_FEW_PACKETS)
+            if advice := self._losses.conclude():
+                self.log.warn(advice)
             if self._verbose and not self.error:
                 totals = self.summary()
                 shown = (f"{key} {totals[key]:.6g}" for key in _PRINTED if totals[key] is not None)
@@ -211,22 +201,10 @@ class link_monitor(Block):
         if self._over:
             self.ended.set()
 
-    def _advise(self, packets: int) -> None:
-        """Says what to check, once, if so many packets were sent and none has arrived."""
-        if self._undelivered is not None and self._undelivered >= packets:
-            advice = _ADVICE.get(self._last_result, _ADVICE[TIMEOUT])
-            self.log.warn(
-                f"{self._undelivered} packets were sent, and none was delivered. {advice}"
-            )
-            self._undelivered = None
-
     def _count(self, row: Row, message: Message) -> None:
         self.tally.add(row)
-        if self._undelivered is not None and row.sent:
-            self._undelivered = None if row.result == GOOD else self._undelivered + 1
-            if self._last_result != BAD:
-                self._last_result = row.result
-            self._advise(_MANY_PACKETS)
+        if advice := self._losses.add(row):
+            self.log.warn(advice)
         if self._log:
             self._log.row(row, _details(message))
         if self.is_connected("row"):

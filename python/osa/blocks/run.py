@@ -1,14 +1,8 @@
-"""What our blocks know of the flowgraph that runs them, from one start to the next stop.
+"""What our blocks know of the flowgraph that runs them, from one start to the next stop."""
 
-GNU Radio tells a block nothing of its flowgraph, and calls the same `stop` and `start` for `lock`
-and `unlock` as for the end and the beginning of a run. But blocks start while their top block's
-`start` or `unlock` is waiting for them, so that top block can be found on a thread's stack.
-"""
-
-import sys
 import threading
 import weakref
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 from gnuradio import gr
@@ -17,9 +11,9 @@ from ..errors import InputError
 from .agreeing import agree, prepare_native
 from .links import find_links
 from .mistakes import find_mistakes
+from .top_blocks import follow, starting_top_blocks
 from .wiring import Node, Wiring
 
-_STARTING = (gr.top_block.start.__code__, gr.top_block.unlock.__code__)
 _joining = threading.Lock()
 _latest: "weakref.WeakKeyDictionary[Any, Run]" = weakref.WeakKeyDictionary()
 
@@ -96,6 +90,12 @@ class Run:
                 self._set_aside.append(close)
             return self.locks > 0
 
+    def has_failed(self) -> bool:
+        return any(getattr(node.block, "error", None) for node in self.wiring.ours())
+
+    def locked(self) -> None:
+        self.locks += 1
+
     def unlocked(self) -> None:
         with self._lock:
             self.locks = max(self.locks - 1, 0)
@@ -106,46 +106,16 @@ class Run:
             close()
 
 
-def _starting_top_blocks() -> Iterator[Any]:
-    for frame in sys._current_frames().values():
-        if frame.f_code in _STARTING:
-            yield frame.f_locals["self"]
-
-
-def _follow_locks(top: Any) -> None:
-    """Wraps this one top block's `lock` and `unlock`, without keeping it alive."""
-    held = weakref.ref(top)
-
-    def call(name: str) -> None:
-        top = held()
-        method = getattr(type(top), name, None)
-        method(top) if method else gr.top_block.__getattr__(top, name)()
-
-    def lock() -> None:
-        _latest[held()].locks += 1
-        call("lock")
-
-    def unlock() -> None:
-        run = _latest[held()]
-        try:
-            call("unlock")
-        finally:
-            run.unlocked()
-
-    if not {"lock", "unlock"} & vars(top).keys():
-        top.lock, top.unlock = lock, unlock
-
-
 def join_run(block: Any) -> Run | None:
     """For a block's `start`. None if its flowgraph was not started from Python."""
     with _joining:
-        for top in _starting_top_blocks():
+        for top in starting_top_blocks():
             run = _latest.get(top)
             if run is None or run.wiring.find(block) not in run.expected:
                 if Wiring(top).find(block) is None:
                     continue
                 if run is None:
-                    _follow_locks(top)
+                    follow(top, _latest.__getitem__)
                 run = _latest[top] = Run(top)
             run.expected -= {run.wiring.find(block)}
             return run

@@ -35,7 +35,7 @@ def _starved(link: Link, node: Node, slot: int) -> str:
             f"{node} waits for the samples of mini-slot {slot}: see that they come from "
             f"{link.end}, and that no block on the way holds them back"
         )
-    port = next(port for port in FORWARD_INPUTS if port in node.block.inputs)
+    port = next(port for port in reversed(FORWARD_INPUTS) if port in node.block.inputs)
     edges = link.wiring.into(node, *FORWARD_INPUTS)
     if not edges:
         return f"{node} waits for '{port}', but nothing is joined to that input"
