@@ -12,7 +12,7 @@ from canvas import FADING, PLAN, Relay, boxed, separate, simulator
 from gnuradio import blocks, channels, digital, gr, osa, pdu
 from gnuradio.osa.blocks.base import Block
 from gnuradio.osa.blocks.messages import pack
-from harness import Probe, log_rows, post, wait_for
+from harness import Bench, Probe, log_rows, post, wait_for
 
 
 class Source(Block):
@@ -291,3 +291,15 @@ def test_a_stock_modems_mistakes_are_named():
         osa.secondary_transmitter(PLAN, modem="stock")
     with pytest.raises(osa.InputError, match="ratio of whole numbers"):
         osa.secondary_receiver(PLAN, "stock", modem_rate=123_457)
+
+
+def test_a_grant_that_was_late_gets_its_verdict_at_once():
+    estimator = osa.fading_estimator(PLAN)
+    band = {"state": [0, 0], "age": [0, 0]}
+    with Bench(states=(estimator, "state")) as bench:
+        post(estimator, "occupancy", slot=0, **band)
+        bench.states.next()
+        post(estimator, "sent", slot=0, late=True, schedule_channel=1)
+        wait_for(lambda: "sent" in estimator.latest)
+        post(estimator, "occupancy", slot=1, **band)
+        assert bench.states.next()["verdicts"] == [(0, 1, "unsent", False)]

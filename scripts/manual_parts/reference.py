@@ -62,13 +62,17 @@ def _block(description: dict[str, Any]) -> Iterator[str]:
 # What the runtime, or another block, calls.
 _PLUMBING = re.compile(
     r"_.*|on_.*|reset|open|close|start|stop|resume|step|take|deliver|forecast|general_work"
-    r"|before_packet|waits_for|newest_slot|is_waiting|samples_made"
+    r"|before_packet|waits_for|newest_slot|is_waiting|samples_made|pass_on"
 )
 
 
 def _methods(item: type) -> list[str]:
-    members = vars(item).items()
-    return [n for n, m in members if inspect.isfunction(m) and not _PLUMBING.fullmatch(n)]
+    """A block's own, and the setters that it inherits."""
+    inherited = (name for base in filter(_is_ours, item.__mro__) for name in vars(base))
+    names = dict.fromkeys([*vars(item), *(name for name in inherited if name.startswith("set_"))])
+    return [
+        n for n in names if inspect.isfunction(getattr(item, n, 0)) and not _PLUMBING.fullmatch(n)
+    ]
 
 
 def _signature(function: Any) -> str:
@@ -116,7 +120,7 @@ def _members(item: type) -> Iterator[str]:
             yield f"- `{name}{called}`" + (f". {text}" if text else "")
 
 
-def _is_result(kind: Any) -> TypeGuard[type]:
+def _is_ours(kind: Any) -> TypeGuard[type]:
     return inspect.isclass(kind) and kind.__module__.startswith("gnuradio.osa.")
 
 
@@ -132,10 +136,10 @@ def python_page() -> str:
         parts.append(inspect.getdoc(item) or "")
         if inspect.isclass(item):
             parts.append("\n".join(_members(item)))
-        elif _is_result(returned := typing.get_type_hints(item).get("return")):
+        elif _is_ours(returned := typing.get_type_hints(item).get("return")):
             parts.append(f"It returns a `{returned.__name__}`. {inspect.getdoc(returned)}")
             members: dict[str, str] = {}
-            for base in filter(_is_result, returned.__mro__):
+            for base in filter(_is_ours, returned.__mro__):
                 for line in _members(base):
                     members.setdefault(re.split(r"\W+", line)[1], line)
             parts.append("\n".join(members.values()))

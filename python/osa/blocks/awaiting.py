@@ -92,6 +92,10 @@ class AwaitingOutcomes(Block):
             return
         if channel is not None:
             self.feedback.sent(slot, channel)
+        elif message.get("late") and (meant := message.get("schedule_channel")) is not None:
+            # Its verdict has the payload sent again at once.
+            self.feedback.sent(slot, meant)
+            self.feedback.unsent(slot)
         self._answered_slot = max(slot, self.agreed.get("first_slot", 0) - 1)
         self._advance()
 

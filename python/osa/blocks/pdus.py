@@ -120,9 +120,15 @@ class pdu_sender(DatagramSender):
             self._settled += 1
         if self._source_ended and self._settled == self.taken and not self.outbox.over:
             self.outbox.over = True
-            # A simulated air ends at the last grant. Radios would run on.
-            if self.run and not any(link.is_simulated for link in self.run.links):
-                self.run.end(_DRAINING_S)
+            self._end_if_over()
+
+    def resume(self, first_slot: int) -> None:
+        self._end_if_over()
+
+    def _end_if_over(self) -> None:
+        """A simulated air ends at the last grant. Radios would run on."""
+        if self.outbox.over and self.run and not any(link.is_simulated for link in self.run.links):
+            self.run.end(_DRAINING_S)
 
 
 class pdu_receiver(DatagramReceiver):
