@@ -204,6 +204,7 @@ def test_the_radio_examples_make_a_link_on_the_virtual_air(osa, example, radio):
 
 WINDOWS = """
 import collections, json, loopback_live, sense_file, sense_receiver
+from gnuradio import blocks, gr, osa
 from gnuradio.osa.analysis.timeline import LEGEND
 from PyQt5 import Qt
 
@@ -236,6 +237,26 @@ def look(top, *steps):
 
 live = look(loopback_live.loopback_live(), (60, "random"), (160, "planner"))
 recorded = look(sense_file.sense_file(), (38, ""))
+
+
+def sensing_alone_and_refused():
+    plan, graph = osa.Plan(), gr.top_block()
+    air = osa.channel_simulator(plan, slots=30, lockstep=False)
+    sensor, display = osa.spectrum_sensor(plan), osa.link_display(plan)
+    graph.connect(air, sensor)
+    graph.connect((air, 1), blocks.null_sink(8))
+    graph.msg_connect(sensor, "occupancy", display, "occupancy")
+    graph.run()
+    application.processEvents()
+    assert display.qwidget()._headline().endswith("of the time, at mini-slot 29")
+    other = osa.spectrum_sensor(osa.Plan(sample_rate=4e6))
+    graph.connect(air, other)
+    graph.run()
+    assert "sample_rate" in display.qwidget().failure
+    display.qwidget().grab()
+
+
+sensing_alone_and_refused()
 print(json.dumps([live, recorded, look(sense_receiver.sense_receiver(), (9, ""))]))
 """
 

@@ -284,6 +284,23 @@ def test_a_radio_at_another_rate_or_a_sensor_without_a_radio_sends_nothing(tmp_p
     assert '"burst"' not in (air.directory / "record.jsonl").read_text()
 
 
+def test_a_fast_gate_is_checked_against_its_receiver():
+    plan = osa.Plan()
+    parts = {
+        "source": blocks.null_source(8),
+        "sink": blocks.null_sink(8),
+        "gate": osa.fast_gate(plan, link_id=4),
+        "detector": osa.fast_detector(plan),
+        "scheduler": osa.fast_scheduler(plan),
+        "receiver": osa.burst_receiver(plan),
+    }
+    wires = """source 0 gate 0, gate 0 sink 0, source 0 receiver 0, gate sensed detector sensed,
+        detector thresholds gate thresholds, detector detection scheduler detection,
+        scheduler schedule gate schedule, receiver outcome scheduler outcome"""
+    error = Canvas(parts, wires, "", "").to_the_end().scheduler.error
+    assert "fast_gate has link_id = 4, but burst_receiver has 0" in str(error)
+
+
 @pytest.mark.parametrize("block", ["scheduler", "spectrum_sensor", "channel_simulator"])
 def test_a_number_in_place_of_the_plan_is_named(block):
     with pytest.raises(osa.InputError, match="must be an osa.Plan"):

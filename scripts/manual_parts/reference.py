@@ -70,9 +70,8 @@ def _methods(item: type) -> list[str]:
     """A block's own, and the setters that it inherits."""
     inherited = (name for base in filter(_is_ours, item.__mro__) for name in vars(base))
     names = dict.fromkeys([*vars(item), *(name for name in inherited if name.startswith("set_"))])
-    return [
-        n for n in names if inspect.isfunction(getattr(item, n, 0)) and not _PLUMBING.fullmatch(n)
-    ]
+    public = (name for name in names if not _PLUMBING.fullmatch(name))
+    return [name for name in public if inspect.isfunction(getattr(item, name))]
 
 
 def _signature(function: Any) -> str:

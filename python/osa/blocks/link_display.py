@@ -28,6 +28,7 @@ class link_display(Block):
         return self._widget
 
     def open(self) -> None:
+        self._widget.failure = ""
         if self.run and (node := self.run.wiring.find(self)):
             wiring = self.run.wiring
             if wiring.into(node, "row") and wiring.into(node, "occupancy"):
@@ -35,6 +36,8 @@ class link_display(Block):
 
     def close(self) -> None:
         self.handle_backlog()
+        failure = self.run and self.run.failure()
+        self._widget.failure = str(failure or "")
         self._widget.offer(last=True)
 
     @handler

@@ -27,6 +27,7 @@ _LEFT, _RIGHT, _CENTRE = (
         Qt.AlignmentFlag.AlignHCenter,
     )
 )
+_WRAPPED = int(_CENTRE) | Qt.TextFlag.TextWordWrap
 _STATE_NAMES = {IDLE: "idle", BUSY: "busy"}
 
 
@@ -41,6 +42,8 @@ class LinkWidget(QtWidgets.QWidget):
         self._drawn_at, self._drawing = 0.0, False
         self._newest: Message | None = None
         self._has_sent = False
+        # Why the run has ended, if it has failed. It is shown over the timeline.
+        self.failure = ""
         self._timeline = Timeline(history, plan.channels)
         self._offered.connect(self._refresh)
         legend = sum(self._legend_entry_width(name) for name in LEGEND)
@@ -120,6 +123,11 @@ class LinkWidget(QtWidgets.QWidget):
         with contextlib.suppress(BadMessage):
             self._paint_channels(painter, plot, column)
         self._paint_legend(painter, self.height() - 1.2 * line, line)
+        if self.failure:
+            painter.fillRect(plot, QtGui.QColor(255, 255, 255, 225))
+            painter.setPen(QtGui.QColor(LEGEND["collision"]))
+            inside = plot.adjusted(_MARGIN, _MARGIN, -_MARGIN, -_MARGIN)
+            painter.drawText(inside, _WRAPPED, f"The run has ended: {self.failure}")
 
     def _paint_timeline(self, painter: QtGui.QPainter, plot: QRectF, line: float) -> None:
         history, channels = self._history, self._plan.channels

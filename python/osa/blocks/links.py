@@ -38,8 +38,8 @@ def _is_our_feedback(edge: Edge) -> bool:
 
 @dataclass(frozen=True)
 class Link:
-    """One transmitter's loop. `end` is where its bursts go: a simulated air or a radio's feeder,
-    or else the transmitter itself. `chain` holds the blocks before that, nearest first."""
+    """One transmitter's loop. `end` is where its bursts go: a simulated air, a radio's feeder or a
+    fast gate, or else the transmitter itself. `chain` holds the blocks before it, nearest first."""
 
     wiring: Wiring
     end: Node
@@ -66,7 +66,7 @@ class Link:
         """The blocks by which outcomes reach the link. With `only_ours`, none that lie behind a
         block of the user's."""
         follow = _is_our_feedback if only_ours else _is_feedback
-        judges = self.parts(*JUDGES)
+        judges = self.parts(*JUDGES, "fast_scheduler")
         return [n for j in judges for n in self.wiring.upstream(j, "outcome", follow=follow)]
 
     def receivers(self, only_ours: bool = False) -> list[Node]:
@@ -80,10 +80,11 @@ class Link:
 
 
 def find_links(wiring: Wiring) -> list[Link]:
-    def link_to(end: Node, port: str) -> Link:
-        return Link(wiring, end, tuple(wiring.upstream(end, port, follow=_is_forward)))
+    def link_to(end: Node, *ports: str) -> Link:
+        return Link(wiring, end, tuple(wiring.upstream(end, *ports, follow=_is_forward)))
 
     links = [link_to(end, "burst") for end in wiring.ours(*AIRS, "feeder")]
+    links += [link_to(gate, "schedule", "grant") for gate in wiring.ours("fast_gate")]
     placed = {node for link in links for node in link.chain}
     loose = (node for node in wiring.ours(*TRANSMITTERS) if node not in placed)
     return links + [link_to(transmitter, "grant") for transmitter in loose]

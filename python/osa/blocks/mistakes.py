@@ -137,7 +137,8 @@ def _modem(node: Node) -> str:
 
 
 def _modems(link: Link) -> Iterator[Mistake]:
-    for sender, receiver in itertools.product(link.parts(*TRANSMITTERS), link.receivers()):
+    senders = link.parts(*TRANSMITTERS, "fast_gate")
+    for sender, receiver in itertools.product(senders, link.receivers()):
         pairs = {"modem": (_modem(sender), _modem(receiver))}
         if _modem(sender) == _modem(receiver) == "stock":
             pairs["modem_rate"] = sender.settings["modem_rate"], receiver.settings["modem_rate"]

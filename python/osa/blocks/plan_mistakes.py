@@ -9,7 +9,7 @@ from .links import AIRS, RECEIVERS, TRANSMITTERS, Link, Mistake
 from .wiring import Node, Wiring
 
 # The blocks that touch samples. The others use little of a plan but its number of channels.
-_SAMPLING = (*AIRS, *TRANSMITTERS, "feeder", "channel_power", "energy_detector")
+_SAMPLING = (*AIRS, *TRANSMITTERS, "feeder", "channel_power", "energy_detector", "fast_detector")
 _LAYOUT = ("sample_rate", "spacing_hz", "slot_samples", "packet_start")
 _DESCRIBED = ("sample_rate", "spacing_hz", "mini_slot_s", "sense_s", "turnaround_s", "center_hz")
 _RATE_TOLERANCE = 1e-3
@@ -47,7 +47,7 @@ def _tuning(node: Node) -> _Tuning | None:
 
 def wrong_rates(wiring: Wiring) -> Iterator[Mistake]:
     """Samples that reach a sensor or a receiver at another rate than its plan's."""
-    for node in wiring.ours("channel_power", *RECEIVERS):
+    for node in wiring.ours("channel_power", "fast_gate", *RECEIVERS):
         origin = wiring.stream_origin(node)
         if origin and origin.source.kind in ("air_source", "burst_stream"):
             plans = node.settings["plan"], origin.source.settings["plan"]
@@ -78,13 +78,13 @@ def _unlike_radio(node: Node, radio: Node, rate: float) -> Iterator[Mistake]:
 def wrong_sink(link: Link) -> Iterator[Mistake]:
     """A USRP that would send at another rate, or on another band, than is sensed."""
     wiring = link.wiring
-    streams = [edge.source for edge in wiring.into(link.end, "handed")]
+    streams = [link.end, *(edge.source for edge in wiring.into(link.end, "handed"))]
     for sink in (edge.sink for source in streams for edge in wiring.out_of(source, "0")):
         if not (sink.alias.startswith("usrp") and (sending := _tuning(sink))):
             continue
         yield from _unlike_radio(link.end, sink, sending.rate)
         plan = link.end.settings["plan"]
-        for power in link.parts("channel_power"):
+        for power in link.parts("channel_power", "fast_gate"):
             origin = wiring.stream_origin(power)
             sensing = origin and _tuning(origin.source)
             if sensing and abs(sensing.hz - sending.hz) > plan.sample_rate / 2:

@@ -90,8 +90,10 @@ class Run:
                 self._set_aside.append(close)
             return self.locks > 0
 
-    def has_failed(self) -> bool:
-        return any(getattr(node.block, "error", None) for node in self.wiring.ours())
+    def failure(self) -> Exception | None:
+        """The first `error` of any of our blocks."""
+        errors = (getattr(node.block, "error", None) for node in self.wiring.ours())
+        return next(filter(None, errors), None)
 
     def locked(self) -> None:
         self.locks += 1

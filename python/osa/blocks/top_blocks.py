@@ -22,7 +22,7 @@ class Follower(Protocol):
 
     def unlocked(self) -> None: ...
 
-    def has_failed(self) -> bool: ...
+    def failure(self) -> Exception | None: ...
 
 
 def starting_top_blocks() -> Iterator[Any]:
@@ -58,7 +58,7 @@ def follow(top: Any, follower_of: Callable[[Any], Follower]) -> None:
         call("wait")
         # The `main` that Companion writes checks nothing, and would exit as if all were well.
         from_companion = "top_block_cls" in sys._getframe(1).f_code.co_varnames
-        if from_companion and follower_of(held()).has_failed():
+        if from_companion and follower_of(held()).failure():
             sys.exit(1)
 
     for wrapper in (lock, unlock, wait):
