@@ -1,4 +1,4 @@
-"""What learning adds to a mini-slot in the scheduler, and how reading and fitting grow."""
+"""What the learning loop takes of a mini-slot of `usrp-fast`, and how reading and fitting grow."""
 
 import itertools
 import tempfile
@@ -9,41 +9,46 @@ from pathlib import Path
 import numpy as np
 from gnuradio import osa
 from gnuradio.osa.analysis.fit import survey
-from gnuradio.osa.blocks.messages import pack
 from gnuradio.osa.formats.trace import TraceWriter
-from gnuradio.osa.sensing.ages import AgeTracker
-from gnuradio.osa.sim.world import ground_truth
+from gnuradio.osa.learning.feedback import Feedback
+from gnuradio.osa.model.arrays import Floats
+from gnuradio.osa.policy.loop import Loop
+from gnuradio.osa.sim.deciding import scheduler_in
+from gnuradio.osa.sim.world import World, ground_truth
 from measuring import least_seconds, unlike_band
 
-SLOTS = 8000
+SLOTS = 2500
+RUNS = 3
+MINI_SLOT_S = osa.load_scenario("usrp-fast").timing.mini_slot_s
 
 
-def slot_seconds(count: int, learn: bool) -> float:
-    """The mean time in the scheduler block's handler."""
-    scenario, ages = unlike_band(count), AgeTracker(count)
-    block = osa.scheduler(scenario.plan(), "planner", "" if learn else scenario, learn)
-    chain = {
-        key: np.full(count, value)
-        for key, value in (("belief", 0.7), ("p", 0.9), ("r", 0.2), ("doubt", 0.1))
-    }
-    states = [
-        pack(slot=slot, state=truth.state, age=ages.update(slot, truth.state).age, **chain)
-        for slot, truth in zip(range(SLOTS), ground_truth(scenario.channels, 0), strict=False)
-    ]
-    began = time.perf_counter()
-    for state in states:
-        block.on_state(state)
-    assert not block.error
-    return (time.perf_counter() - began) / SLOTS
-
-
-for count in (8, 64):
-    known, learned = np.min(
-        [[slot_seconds(count, learn) for learn in (False, True)] for _ in range(3)], 0
+def slot_seconds(count: int, model: str) -> Floats:
+    """The CPU time of the whole loop in each mini-slot."""
+    world = World(unlike_band(count, model), 0)
+    feedback = Feedback(world.scenario.knowledge, timeout_slots=1)
+    loop, truth = (
+        Loop(count, feedback, scheduler_in(world, "planner")),
+        next(world.stretches(SLOTS)),
     )
+    times = [time.thread_time()]
+    for slot, (state, good) in enumerate(zip(truth.state, truth.good, strict=True)):
+        loop.observe(slot, state)
+        if (channel := loop.consult_policy().channel) is not None:
+            loop.report(slot, channel, bool(good[channel]))
+        loop.upkeep()
+        times.append(time.thread_time())
+    return np.diff(times)
+
+
+for count, model in ((8, "known"), (8, "learned"), (64, "learned")):
+    runs = np.array([slot_seconds(count, model) for _ in range(RUNS)]) / MINI_SLOT_S
+    # The work falls on fixed mini-slots, so the least of the runs is free of other programs' doing.
+    shares = runs.min(axis=0)
     print(
-        f"{count} channels: {1e6 * known:.0f} us known, {1e6 * learned:.0f} us learned, "
-        f"{learned / known:.2f} x"
+        f"{count} channels, {model}: {runs.mean(axis=1).min():.0%} to {runs.mean(axis=1).max():.0%} "
+        f"of a mini-slot on average, {np.percentile(shares, 99):.0%} at the 99th percentile, "
+        f"{shares.max():.0%} at most",
+        flush=True,
     )
 
 world = ground_truth(unlike_band(8).channels, 0)

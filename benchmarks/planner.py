@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import gr
-from gnuradio.osa.sim.slot_level import SlotLink, run, simulate
+from gnuradio import gr, osa
+from gnuradio.osa.sim.slot_level import SlotLink, run
 from gnuradio.osa.sim.world import World
-from gnuradio.osa.solver.bound import throughput_bound
 from measuring import unlike_band
 
-TRIPS, SLOTS = 20_000, 12_000
+TRIPS, SLOTS = 5000, 2000
 PORT_IN, PORT_OUT = pmt.intern("in"), pmt.intern("out")
 
 
@@ -59,20 +58,19 @@ def timed(call: Callable[..., Any], spent: list[float]) -> Callable[..., Any]:
 def decision(count: int, model: str) -> tuple[float, float]:
     """The 99th percentiles of `choose`, and of it with the forecast and rewards that it sees."""
     scenario = unlike_band(count, model)
-    slots = SLOTS if count < 256 else SLOTS // 4
-    link = SlotLink(World(scenario, 0), "planner", slots)
+    link = SlotLink(World(scenario, 0), "planner", SLOTS)
     loop = link.loop
     choice: list[float] = []
     whole: list[float] = []
     loop.scheduler.policy.choose = timed(loop.scheduler.policy.choose, choice)
     loop.scheduler._describe = timed(loop.scheduler._describe, whole)
-    run([link], slots)
+    run([link], SLOTS)
     return float(np.percentile(choice, 99)), float(np.percentile(whole, 99))
 
 
 trip = round_trip()
 print(f"a round trip between Python blocks: {1e6 * trip:.0f} us at the 99th percentile")
-for model, count in itertools.product(("known", "learned"), (8, 64, 256, 1024)):
+for model, count in itertools.product(("known", "learned"), (8, 64, 256)):
     choice, whole = decision(count, model)
     print(
         f"{model:8}{count:5} channels: choice {choice / trip:.2f} round trips, "
@@ -80,11 +78,10 @@ for model, count in itertools.product(("known", "learned"), (8, 64, 256, 1024)):
     )
 
 for count in (8, 16, 64):
-    scenario = unlike_band(count)
-    bound = throughput_bound(scenario.channels, scenario.timing.mini_slots)
-    planner, greedy = (simulate(scenario, name, 100_000, 0) for name in ("planner", "greedy"))
+    compared = osa.compare(unlike_band(count), policies="planner,greedy", slots=40_000, jobs=1)
+    planner, greedy = compared.policies.values()
     print(
-        f"{count} channels: planner {planner.throughput:.4f} +- {planner.ci95:.4f}, "
-        f"greedy {greedy.throughput:.4f}, bound {bound:.4f}, "
-        f"gap {1 - planner.throughput / bound:.1%}"
+        f"{count} channels: planner {planner.throughput:.3f} ± {planner.ci95:.3f}, "
+        f"lead over greedy {-greedy.difference:+.4f} ± {greedy.difference_ci95:.4f}, "
+        f"bound {compared.bound:.3f}"
     )

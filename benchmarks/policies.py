@@ -1,42 +1,108 @@
-"""Throughput on synthetic bands, under a collision cap, and on any traces that are named."""
+"""The policies' throughput, with 95% intervals. Differences are paired.
 
+Usage: policies.py synthetic | traces TRACE... | true-time TRACE | release TRACE
+"""
+
+import json
+import os
+import subprocess
 import sys
+from typing import Any
 
-from measuring import osa
+import numpy as np
+from bands import fading_cases
+from gnuradio import osa
+from gnuradio.osa.analysis.compared import Figures
+from gnuradio.osa.sim.results import half_width
+from gnuradio.osa.sim.slot_level import simulate
+from measuring import _release_modules
 
-SIMPLE = ("random", "youngest", "oldest", "quietest", "counted")
+SIMPLE = ("stay", "random", "round-robin", "youngest", "oldest", "quietest", "counted", "thompson")
+RELEASED_GREEDY = """
+import json, sys
+from gnuradio import osa
+from gnuradio.osa.analysis.simulate import simulate
+trace = osa.read_trace(sys.argv[1])
+scenario = osa.load_scenario(None, {"timing.mini_slots": 8}, trace.shape[1])
+print(json.dumps(simulate(scenario, "greedy", len(trace), 0, trace).delivered.tolist()))
+"""
 
 
-def throughputs(*arguments: object) -> dict[str, float]:
-    return {
-        name: row["throughput"]
-        for name, row in osa("compare", *arguments).result["policies"].items()
-    }
+def lead(rival: Figures) -> str:
+    """The planner's, over `rival`."""
+    verdict = ", a tie" if rival.tie else ""
+    return f"{-rival.difference:+.3f} ± {rival.difference_ci95:.3f}{verdict}"
 
 
-for seed in range(3):
-    learned = throughputs("--seed", seed, "--policy", "planner,thompson,round-robin")
-    known = throughputs("--seed", seed, "--policy", "planner", "--set", "scheduler.model=known")[
-        "planner"
-    ]
-    figures = ", ".join(f"{name} {value:.3f}" for name, value in learned.items())
-    print(f"default, seed {seed}: {figures}; {learned['planner'] / known:.1%} of known")
-
-returning = ("--policy", "planner", "--set", "air.mid_slot_returns=true")
-sweep = osa("compare", *returning, "--sweep", "scheduler.max_collision=0.01,0.02,0.05,0.1,1")
-for point in sweep.result["sweep"]["points"]:
-    row = point["policies"]["planner"]
-    print(
-        f"cap {point['value']}: {row['collision_rate']:.4f} collide, "
-        f"throughput {row['throughput']:.3f}"
+def against_rivals(
+    title: str, rivals: tuple[str, ...] = SIMPLE, **options: Any
+) -> dict[str, Figures]:
+    policies = ["planner", "greedy", "clairvoyant", *rivals]
+    found = osa.compare(policies=policies, jobs=1, **options).policies
+    best = max(rivals, key=lambda name: found[name].throughput)
+    planner, rival, ceiling = (
+        f"{found[name].throughput:.3f} ± {found[name].ci95:.3f}"
+        for name in ("planner", best, "clairvoyant")
     )
+    cells = title, planner, f"{rival}, `{best}`", lead(found[best]), lead(found["greedy"]), ceiling
+    print("|", " | ".join(cells), "|", flush=True)
+    return found
 
-for trace in sys.argv[1:]:
-    for mini_slots in (4, 8):
-        run = ("--trace", trace, "--mini-slots", mini_slots)
-        found = throughputs(*run, "--policy", ",".join(("planner", "clairvoyant", *SIMPLE)))
-        best, loopback = max(SIMPLE, key=found.__getitem__), osa("loopback", *run).result
-        figures = ", ".join(
-            f"{name} {found[name]:.4f}" for name in ("planner", best, "clairvoyant")
-        )
-        print(f"{trace}, K = {mini_slots}: {figures}, loopback {loopback['throughput']:.4f}")
+
+def synthetic() -> None:
+    against_rivals("default")
+    against_rivals("default, known", settings={"scheduler.model": "known"})
+    for title, options in fading_cases().items():
+        against_rivals(title, **options)
+
+
+def traces(*paths: str) -> None:
+    for path in paths:
+        for mini_slots in (4, 8):
+            against_rivals(f"{path} | {mini_slots}", trace=path, mini_slots=mini_slots)
+
+
+def true_time(path: str) -> None:
+    """A row of the trace lasts 1 ms."""
+    for mini_slot_s in (0.002, 0.01):
+        for rule in ("wait", "rechoose"):
+            settings = {
+                "timing.mini_slot_s": mini_slot_s,
+                "air.trace_drift_ppm": 1000,
+                "scheduler.on_return": rule,
+            }
+            title, rivals = (
+                f"{1e3 * mini_slot_s:g} ms | {rule}",
+                ("random", "oldest", "counted", "stay"),
+            )
+            found = against_rivals(title, rivals, trace=path, trace_step_s=0.001, settings=settings)
+            for name, one in found.items():
+                print(
+                    f"    {name}: {one.throughput:.3f} ± {one.ci95:.3f}, {one.collision_rate:.1%} ± "
+                    f"{one.collision_ci95:.1%} collide, {one.primary_hit:.1%} of busy periods hit"
+                )
+
+
+def release(path: str) -> None:
+    """The planner at K = 8, against greedy over the learner of release 0.1.0."""
+    variables = os.environ | {"PYTHONPATH": str(_release_modules())}
+    line = [sys.executable, "-c", RELEASED_GREEDY, path]
+    theirs = np.array(json.loads(subprocess.check_output(line, env=variables, cwd="/")))
+    trace = osa.read_trace(path)
+    scenario = osa.load_scenario(None, {"timing.mini_slots": 8}, trace.shape[1])
+    ours = simulate(scenario, "planner", len(trace), 0, trace)
+    for name, counts in (("the release's greedy", theirs), ("our lead", ours.delivered - theirs)):
+        print(f"{name}: {counts.sum() / len(trace):.4f} ± {half_width(counts, ours.slots):.4f}")
+
+
+PARTS: dict[str, Any] = {
+    "synthetic": synthetic,
+    "traces": traces,
+    "true-time": true_time,
+    "release": release,
+}
+part, *names = sys.argv[1:] or ["synthetic"]
+if part not in PARTS or bool(names) == (part == "synthetic"):
+    sys.exit(__doc__)
+print("| Band | Planner | Best simple rule | Lead over it | Lead over greedy | Clairvoyant |")
+PARTS[part](*map(os.path.abspath, names))

@@ -92,12 +92,13 @@ class Counted(Counting):
         asked = self._cells(age[rows] + np.arange(self.setup.mini_slots)[:, None, None])
         # A step is keyed by its cell and then its row, so those so far in a cell lie together.
         keys = cells * len(state) + np.arange(len(state))[:, None]
-        found = []
+        found, totals = [], []
         for counts, steps in zip(self._counts, (state == IDLE, state != UNKNOWN), strict=True):
             chosen = was_idle & steps
             new = np.bincount(cells[chosen], minlength=len(counts))
             up_to = np.sort(keys[chosen]).searchsorted(asked * len(state) + rows[:, None], "right")
             found.append((counts + new - new.cumsum())[asked] + up_to)
-            counts += new
+            totals.append(counts + new)
+        self._counts = np.array(totals)
         stayed, seen = found
         return np.asarray(idle_through(np.moveaxis((stayed + 1) / (seen + 2), 0, -1)).sum(axis=-1))
