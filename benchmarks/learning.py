@@ -44,10 +44,10 @@ for count, model in ((8, "known"), (8, "learned"), (64, "learned")):
     runs = np.array([slot_seconds(count, model) for _ in range(RUNS)]) / MINI_SLOT_S
     # The work falls on fixed mini-slots, so the least of the runs is free of other programs' doing.
     shares = runs.min(axis=0)
+    means = runs.mean(axis=1)
     print(
-        f"{count} channels, {model}: {runs.mean(axis=1).min():.0%} to {runs.mean(axis=1).max():.0%} "
-        f"of a mini-slot on average, {np.percentile(shares, 99):.0%} at the 99th percentile, "
-        f"{shares.max():.0%} at most",
+        f"{count} channels, {model}: {means.min():.0%} to {means.max():.0%} of a mini-slot, "
+        f"{np.percentile(shares, 99):.0%} at the 99th percentile, {shares.max():.0%} at most",
         flush=True,
     )
 

@@ -9,13 +9,13 @@ import subprocess
 import sys
 from typing import Any
 
+import measuring
 import numpy as np
 from bands import fading_cases
 from gnuradio import osa
 from gnuradio.osa.analysis.compared import Figures
 from gnuradio.osa.sim.results import half_width
 from gnuradio.osa.sim.slot_level import simulate
-from measuring import _release_modules
 
 SIMPLE = ("stay", "random", "round-robin", "youngest", "oldest", "quietest", "counted", "thompson")
 RELEASED_GREEDY = """
@@ -78,14 +78,15 @@ def true_time(path: str) -> None:
             found = against_rivals(title, rivals, trace=path, trace_step_s=0.001, settings=settings)
             for name, one in found.items():
                 print(
-                    f"    {name}: {one.throughput:.3f} ± {one.ci95:.3f}, {one.collision_rate:.1%} ± "
-                    f"{one.collision_ci95:.1%} collide, {one.primary_hit:.1%} of busy periods hit"
+                    f"    {name}: {one.throughput:.3f} ± {one.ci95:.3f}, "
+                    f"{one.collision_rate:.1%} ± {one.collision_ci95:.1%} collide, "
+                    f"{one.primary_hit:.1%} of busy periods hit"
                 )
 
 
 def release(path: str) -> None:
     """The planner at K = 8, against greedy over the learner of release 0.1.0."""
-    variables = os.environ | {"PYTHONPATH": str(_release_modules())}
+    variables = os.environ | {"PYTHONPATH": str(measuring._release_modules())}
     line = [sys.executable, "-c", RELEASED_GREEDY, path]
     theirs = np.array(json.loads(subprocess.check_output(line, env=variables, cwd="/")))
     trace = osa.read_trace(path)

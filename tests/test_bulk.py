@@ -6,7 +6,6 @@ import dataclasses
 import numpy as np
 import pytest
 from gnuradio.osa import Policy, load_scenario
-from gnuradio.osa.analysis.compare import DEFAULT_POLICIES
 from gnuradio.osa.registry import POLICIES
 from gnuradio.osa.sim import bulk, results, shared_band, world
 from gnuradio.osa.sim.oracles import ORACLES
@@ -49,7 +48,7 @@ def gappy_trace(slots, channels):
 
 MODEL_BASED = ["planner", "stay", "counted", "genie"]
 CASES = {
-    "default": ({}, False, DEFAULT_POLICIES),
+    "default": ({}, False, [*MODEL_BASED, "quietest", "random", "clairvoyant"]),
     "rechoose": (
         {"scheduler.on_return": "rechoose", "timing.mini_slots": 7, "air.mid_slot_returns": True},
         False,

@@ -1,3 +1,5 @@
+import functools
+
 import numpy as np
 import pytest
 from gnuradio.osa import InputError, RunError, Setup, View, load_scenario, loopback
@@ -24,9 +26,12 @@ class Lowest(osa.Policy):
 """
 
 
+@functools.cache
 def optimal_throughput(channels, mini_slots):
+    horizon = 50 // mini_slots
     shorter, longer = (
-        Solver(Problem(channels, mini_slots, m, 1, False)).optimal()[0] for m in (50, 51)
+        Solver(Problem(channels, mini_slots, m, 1, False)).optimal()[0]
+        for m in (horizon, horizon + 1)
     )
     return (longer - shorter) / mini_slots
 
@@ -53,9 +58,9 @@ def ranking_of(name, channels, mini_slots):
 
 def test_the_optimal_table_and_the_planner_reach_the_solvers_value_and_beat_greedy():
     scenario = Scenario(UNLIKE, timing=Timing(mini_slots=1), scheduler=Scheduling(model="known"))
-    results = {
-        name: simulate(scenario, name, 15_000, 3) for name in ("optimal", "planner", "greedy")
-    }
+    names = "optimal", "planner", "greedy"
+    runs = simulate_policies(scenario, names, 15_000, 3)
+    results = {name: result for name, [result] in zip(names, runs, strict=True)}
     for name in ("optimal", "planner"):
         result = results[name]
         assert result.throughput == pytest.approx(

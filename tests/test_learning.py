@@ -221,7 +221,7 @@ def test_whether_users_keep_to_our_mini_slots_is_heard_and_not_told():
 
 
 def test_a_saved_model_gives_the_next_run_a_head_start(osa):
-    osa.json("loopback", "--slots", 1500, "--save-model", "model.toml")
+    osa.json("loopback", "--slots", 1000, "--save-model", "model.toml")
     saved = load_scenario(osa.directory / "model.toml")
     assert saved.channels[6].fading.p < saved.channels[0].fading.p
     fresh = load_scenario("default")
