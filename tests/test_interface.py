@@ -3,10 +3,12 @@
 import csv
 import dataclasses
 import io
+import re
 import warnings
 
 import numpy as np
 import pytest
+from conftest import ROOT
 from gnuradio import osa
 from gnuradio.osa.analysis import effects
 from gnuradio.osa.analysis.compared import Difference
@@ -209,3 +211,11 @@ def test_links_fading_traces_and_true_time_reach_the_figures():
     figures = timed.policies["random"]
     assert timed.mini_slots == 300 and 0 < figures.primary_hit < 1 and figures.collision_rate > 0.1
     assert figures.goodput_bps == pytest.approx(figures.throughput * 84 * 8 / 0.01)
+
+
+def test_the_manuals_python_runs_as_typed(tmp_path, monkeypatch, capsys):
+    pytest.importorskip("gymnasium")
+    monkeypatch.chdir(tmp_path)
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    exec("".join(blocks), {"__name__": "notebook"})
+    assert "2.566" in capsys.readouterr().out and (tmp_path / "sweep.png").exists()

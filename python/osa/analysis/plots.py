@@ -242,7 +242,9 @@ def fits(channels: Sequence[Survey], title: str) -> Figure:
         for name, periods in zip(("idle", "busy"), channel.periods, strict=True):
             values, counts = np.unique(periods, return_counts=True)
             longer = np.cumsum(counts[::-1])[::-1] / max(len(periods), 1)
-            lengths.step(np.append(1, values), np.append(1, longer), label=name)
+            lengths.step(
+                np.append(1, values), np.append(1, longer), ".-", markevery=[-1], label=name
+            )
         duty = "unknown" if channel.duty is None else f"{channel.duty:.0%} busy"
         label = f"ch{index}: {duty}\n{law_name(channel.best)}"
         fewest = 0.8 / max(10, *map(len, channel.periods))
