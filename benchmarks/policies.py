@@ -1,6 +1,6 @@
 """The policies' throughput, with 95% intervals. Differences are paired.
 
-Usage: policies.py synthetic | traces TRACE... | true-time TRACE | release TRACE
+Usage: policies.py synthetic | traces TRACE... | true-time TRACE | rechoose TRACE | release TRACE
 """
 
 import json
@@ -84,6 +84,26 @@ def true_time(path: str) -> None:
                 )
 
 
+def rechoose(path: str) -> None:
+    """At K = 8, with users that return between mini-slots, and with users that return in them."""
+    for early in (False, True):
+        compared = osa.compare(
+            policies="planner,oldest",
+            trace=path,
+            mini_slots=8,
+            settings={"air.mid_slot_returns": early},
+            sweep={"scheduler.on_return": ["wait", "rechoose"]},
+            jobs=1,
+        )
+        for point in compared.points:
+            planner, oldest = point.policies.values()
+            print(
+                f"mid-slot returns {early}, {point.scenario.scheduler.on_return}: "
+                f"{planner.throughput:.3f} ± {planner.ci95:.3f}, lead over oldest {lead(oldest)}, "
+                f"{planner.collision_rate:.1%} ± {planner.collision_ci95:.1%} collide"
+            )
+
+
 def release(path: str) -> None:
     """The planner at K = 8, against greedy over the learner of release 0.1.0."""
     variables = os.environ | {"PYTHONPATH": str(measuring._release_modules())}
@@ -100,6 +120,7 @@ PARTS: dict[str, Any] = {
     "synthetic": synthetic,
     "traces": traces,
     "true-time": true_time,
+    "rechoose": rechoose,
     "release": release,
 }
 part, *names = sys.argv[1:] or ["synthetic"]

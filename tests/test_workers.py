@@ -44,8 +44,9 @@ def test_a_local_worker_that_dies_is_reported():
 @pytest.fixture
 def cluster():
     distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": None}
-    with distributed.LocalCluster(0, 1, processes=False, protocol="tcp", **options) as cluster:
+    options = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
+    threads = {"n_workers": 0, "threads_per_worker": 1, "processes": False, "protocol": "tcp"}
+    with distributed.LocalCluster(**threads, **options) as cluster:
         yield cluster
 
 

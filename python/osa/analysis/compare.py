@@ -4,7 +4,6 @@ import contextlib
 import functools
 import itertools
 import math
-import os
 import pickle
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
@@ -186,7 +185,8 @@ def compare(
     with the tasks done and their total.
 
     A setting that has no effect gets a warning. Raises `InputError` for a sweep over one, and for
-    a file or an argument that is wrong; `RunError` if a policy or a worker fails.
+    a file or an argument that is wrong; `RunError` if a worker fails, or a policy chooses a channel
+    that it may not.
     """
     require_count("links", links, 1, MAX_LINKS)
     require_count("jobs", 1 if jobs is None else jobs, 1, MAX_JOBS)
@@ -233,7 +233,7 @@ def compare(
     notes = list(dict.fromkeys(notes))
     inputs.warn(notes)
 
-    jobs = (jobs or os.cpu_count() or 1) if _can_be_sent(chosen) else 1
+    jobs = (jobs or workers.default_jobs()) if _can_be_sent(chosen) else 1
     spare = -(-jobs // (len(runs) * len(seed_list)))
     parts = [
         (number, names, one_seed)

@@ -56,6 +56,8 @@ def _unused_in_any_simulation(key: str, run: Run) -> str | None:
         return _ONLY_SOLVE
     if key == "scheduler.discount" and not (own_policy or set(run.policies) & {*_DISCOUNTING}):
         return "only the policies planner and optimal discount"
+    if key == "scheduler.on_return" and scenario.timing.mini_slots == 1:
+        return "every mini-slot is a control slot"
     if parts[0] == "channel" and run.has_trace:
         if "count" in parts:
             return "the trace sets the number of channels"

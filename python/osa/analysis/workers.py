@@ -6,6 +6,7 @@ import multiprocessing
 import os
 import pkgutil
 import signal
+import sys
 import threading
 import time
 from collections.abc import Callable, Generator, Iterator, Sequence
@@ -23,6 +24,7 @@ Running = Generator[tuple[int, Any], None, None]
 # How long a Dask scheduler may take to answer, and a cluster may be without workers.
 DASK_PATIENCE_S = 10.0
 _POLL_S = 0.2
+_FORKS = sys.platform == "linux"
 _SAME_EVERYWHERE = "The scheduler and every worker need the same gr-osa, Dask and Python as here"
 
 
@@ -46,10 +48,16 @@ def _start_worker(stop: Connection) -> None:
     threading.Thread(target=watch, daemon=True).start()
 
 
+def default_jobs() -> int:
+    """Only a forked worker knows the classes of a notebook, and does not run a script again."""
+    return len(os.sched_getaffinity(0)) if _FORKS else 1
+
+
 def run_on_cores(tasks: Sequence[Task], jobs: int) -> Running:
     """No worker outlives the generator."""
     stop, stopping = multiprocessing.Pipe(duplex=False)
-    pool = ProcessPoolExecutor(min(jobs, len(tasks)), initializer=_start_worker, initargs=(stop,))
+    context = multiprocessing.get_context("fork" if _FORKS else None)
+    pool = ProcessPoolExecutor(min(jobs, len(tasks)), context, _start_worker, (stop,))
     with stop, stopping, pool:
         try:
             futures = {pool.submit(task): number for number, task in enumerate(tasks)}

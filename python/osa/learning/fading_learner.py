@@ -135,7 +135,7 @@ class LearnedFading:
         weights /= weights.sum()
         weights += (_FIRST_WEIGHTS - weights) / _WEIGHT_MEMORY_REVIEWS
         self._evidence = np.ones((len(_RATES), 1))
-        changed = -math.expm1(-abs(epoch - band.epoch) * _EPOCH_SLOTS / _ALIKE_CHANGE_SLOTS)
+        changed = -math.expm1(-max(epoch - band.epoch, 0) * _EPOCH_SLOTS / _ALIKE_CHANGE_SLOTS)
         self._alike = self._alike + changed * (PRIOR - self._alike)
         slots, goods, epochs, posteriors, totals = map(np.array, zip(*self._last, strict=True))
         posteriors[:, 0], totals[:, 0] = self._alike, 1

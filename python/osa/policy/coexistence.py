@@ -40,7 +40,7 @@ def _has_run(flags: Flags, length: int) -> bool:
     return bool(np.any(counts[length:] - counts[:-length] == length))
 
 
-def only_dodges(state: States, heard_during: Flags, heard_before: Flags | None = None) -> bool:
+def only_dodges(state: States, heard_during: Flags, heard_before: Flags) -> bool:
     """Whether a link with no peer is sure to do nothing here but dodge, whatever it chooses.
 
     Arrays are [mini-slot, channel]. Only then may a simulation leave `Coexistence` out, so this
@@ -50,7 +50,7 @@ def only_dodges(state: States, heard_during: Flags, heard_before: Flags | None =
     claimed = idle & heard_during
     others_free = np.sum(idle[1:] & ~claimed[:-1], axis=1) > 1
     contended = idle[1:].any(axis=1) & ~others_free
-    in_step = claimed if heard_before is None else claimed & ~heard_before
+    in_step = claimed & ~heard_before
     return not (_has_run(in_step, _PEER_RUN_SLOTS) or _has_run(contended, _FIRST_PAUSE_SLOTS - 1))
 
 

@@ -27,6 +27,9 @@ _HIGHEST_DISCOUNT = 0.99
 _PLAN_SHARE = 0.5
 # Standard deviations of doubt about a channel's fading that count in its favour.
 _OPTIMISM = 0.5
+# Finding out pays only if the run goes on, and a run is likely to last about as long again as it
+# has. So a learned bonus grows from nothing, to half its size after so many mini-slots.
+_HALF_BONUS_SLOTS = 1000
 
 
 def _bonus_tables(copies: Counter[Channel], mini_slots: int, discount: float) -> Floats:
@@ -86,7 +89,8 @@ class Planner(Policy):
         onward = self._discount * view.sending[:, -1]
         good = view.reward / (packets + 1e-12)
         gain *= onward * good / (1 - onward * lead * kept)
-        return np.asarray(_PLAN_SHARE * gain + _OPTIMISM * view.doubt * packets)
+        grown = view.slot / (view.slot + _HALF_BONUS_SLOTS)
+        return np.asarray(grown * _PLAN_SHARE * gain + grown * _OPTIMISM * view.doubt * packets)
 
     def choose(self, view: View) -> int:
         if self.setup.known is None:

@@ -177,13 +177,14 @@ def _stretches(world: World, slots: int) -> Iterator[Stretch]:
             return
 
 
-def _stays_alone(world: World, stretches: Iterable[Stretch]) -> bool:
-    state = np.zeros((0, world.channels), dtype=np.int8)
-    heard = state.astype(bool)
+def _stays_alone(stretches: Iterable[Stretch]) -> bool:
+    heard: list[Any] = []
     for stretch in stretches:
-        state = np.vstack([state[-_LOOK_BACK_SLOTS:], stretch.state])
-        heard = np.vstack([heard[-_LOOK_BACK_SLOTS:], stretch.packet])
-        if not only_dodges(state, heard):
+        new = [stretch.state, stretch.packet, stretch.turnaround]
+        heard = [
+            np.vstack([a[-_LOOK_BACK_SLOTS:], b]) for a, b in zip(heard, new, strict=False)
+        ] or new
+        if not only_dodges(*heard):
             return False
     return True
 
@@ -200,7 +201,7 @@ def run_in_bulk(
     def replay() -> Iterable[Stretch]:
         return kept or _stretches(world, slots)
 
-    if not _stays_alone(world, replay()):
+    if not _stays_alone(replay()):
         return None
     forecast = SharedForecast(world, replay)
     links = [BulkLink(world, policy, slots, forecast) for policy in policies]
