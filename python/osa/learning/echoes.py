@@ -24,8 +24,9 @@ _LAGS = 64
 _THRESHOLD = 2.0
 _MEMORY_SLOTS = 16_000
 # Channels are worked on so many at a time, which keeps each step short and its arrays small.
-_GROUP_CHANNELS = 8
+_GROUP_CHANNELS = 4
 _MOST_GROUPS = 16
+_STEPS_PER_GROUP = 5
 
 
 def _best_lags(scores: Floats) -> tuple[Ints, Floats]:
@@ -39,13 +40,16 @@ def _best_lags(scores: Floats) -> tuple[Ints, Floats]:
 class Echoes:
     """Gives echoes for the `reach` mini-slots after the last one added.
 
-    The generators do their work in short steps, and must be run to their end.
+    The generators do their work in short steps, and must be run to their end. `reach` is `needed`,
+    and a mini-slot more for each step that they may take.
     """
 
-    def __init__(self, channels: int, reach: int) -> None:
-        self._reach = reach
+    def __init__(self, channels: int, needed: int) -> None:
+        size = max(_GROUP_CHANNELS, -(-channels // _MOST_GROUPS))
+        self._groups = [slice(first, first + size) for first in range(0, channels, size)]
+        self.reach = needed + _STEPS_PER_GROUP * len(self._groups) + 1
         # The newest last, and then zeros for the mini-slots to come.
-        self._surprises = np.zeros((channels, _KEPT_SLOTS + reach), dtype=np.float32)
+        self._surprises = np.zeros((channels, _KEPT_SLOTS + self.reach), dtype=np.float32)
         self._products = np.zeros((channels, LONGEST_LAG))
         self._energy = np.zeros(channels)
         self._correlated_slots = 0.0
@@ -53,8 +57,6 @@ class Echoes:
         # Indexed [band's or own, channel, lag].
         self._lags = np.ones((2, channels, _LAGS), dtype=np.int64)
         self._weights = np.zeros((2, channels, _LAGS), dtype=np.float32)
-        size = max(_GROUP_CHANNELS, -(-channels // _MOST_GROUPS))
-        self._groups = [slice(first, first + size) for first in range(0, channels, size)]
 
     def add(self, surprises: Floats) -> None:
         """The next mini-slots, [channel, mini-slot]. Those that were not seen are zero."""
@@ -88,6 +90,7 @@ class Echoes:
         variance = self._energy**2 / self._correlated_slots
         band = self._products.sum(axis=0, keepdims=True) / (np.sqrt(variance.sum()) + 0.1)
         self._lags[0], self._weights[0] = _best_lags(band)
+        yield
         for group in self._groups:
             own = self._products[group] / (np.sqrt(variance[group, None]) + 0.1)
             self._lags[1, group], self._weights[1, group] = _best_lags(own)
@@ -96,7 +99,7 @@ class Echoes:
 
     def ahead(self, echoes: Floats) -> Iterator[None]:
         """Fills `echoes`, [band's or own, channel, coming mini-slot]."""
-        windows = sliding_window_view(self._surprises, self._reach, axis=1)
+        windows = sliding_window_view(self._surprises, self.reach, axis=1)
         channels = np.arange(len(windows))[:, None]
         for group in self._groups:
             lagged = windows[channels[group], _KEPT_SLOTS - self._lags[:, group]]

@@ -17,7 +17,7 @@ MEMORY_SLOTS = 8000
 PRIOR_SLOTS = 2000
 _BATCH_SLOTS = 128
 # Beyond a batch and a control slot: for the steps of learning, and for a gate that plans ahead.
-_SPARE_REACH_SLOTS = 48
+_SPARE_REACH_SLOTS = 16
 # A channel has changed when its recent endings are this many standard deviations from predicted.
 _CHANGE_SIGMAS, _CHANGE_SLOTS, _KEPT_AFTER_CHANGE = 4.5, 256, 0.05
 # The pace is drawn towards zero as if by so many returns that came as expected.
@@ -34,8 +34,8 @@ class LearnedForecast:
         self._counts = StayCounts(channels)
         if knowledge.channels:
             self._counts.assume([channel.occupancy for channel in knowledge.channels], PRIOR_SLOTS)
-        self._echo_shape = 2, channels, _BATCH_SLOTS + mini_slots + _SPARE_REACH_SLOTS
-        self._echoes = Echoes(channels, self._echo_shape[2])
+        self._echoes = Echoes(channels, _BATCH_SLOTS + mini_slots + _SPARE_REACH_SLOTS)
+        self._echo_shape = 2, channels, self._echoes.reach
         self._regression = Regression()
         self._batch: list[Occupancy] = []
         self._held: Occupancy | None = None
@@ -78,6 +78,7 @@ class LearnedForecast:
         ages = age[rows, channels]
         features = self.model.features(slot[rows], channels, ages)
         offsets = self.model.log_odds[channels, age_bin(ages)]
+        yield
         self._regression.train(features, offsets, ended[idle].astype(float), len(idle))
         yield
         changed = self._changed(cells[usable] // BINS, predicted[usable], ended[usable], len(idle))

@@ -77,20 +77,17 @@ class Planner(Policy):
         """Rates the plan of using a channel now, and again for as long as its last packet is good.
 
         The plan's packets per control slot are its index, as Gittins's is. They exceed the reward
-        by a share of `gain`, which is what a control slot is worth more after a good packet.
+        by a share of what a control slot is worth more after a good packet.
         """
-        mini_slots = self.setup.mini_slots
-        packets = view.sending.dot(self._ones)
-        memory = np.maximum(view.p - view.r, 0)
-        # How much of a difference in belief is left after a control slot, and on average in one.
-        kept = memory**mini_slots
-        lead = np.maximum(view.p - view.belief, 0)
-        gain = packets * lead * (1 - kept) / (mini_slots * (1 - memory) + 1e-12)
-        onward = self._discount * view.sending[:, -1]
-        good = view.reward / (packets + 1e-12)
-        gain *= onward * good / (1 - onward * lead * kept)
         grown = view.slot / (view.slot + _HALF_BONUS_SLOTS)
-        return np.asarray(grown * _PLAN_SHARE * gain + grown * _OPTIMISM * view.doubt * packets)
+        # What a good packet would add to the belief, and the share of that which is left after a
+        # control slot. Within one, about (1 + kept) / 2 is left on average.
+        lead = np.maximum(view.p - view.belief, 0)
+        kept = (view.p - view.r) ** self.setup.mini_slots
+        onward = lead * view.sending[:, -1] * self._discount
+        plan = view.reward * onward * (1 + kept) / (1 - onward * kept)
+        doubt = view.doubt * view.sending.dot(self._ones)
+        return np.asarray(plan * (grown * _PLAN_SHARE / 2) + doubt * (grown * _OPTIMISM))
 
     def choose(self, view: View) -> int:
         if self.setup.known is None:
