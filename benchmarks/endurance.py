@@ -13,13 +13,14 @@ from pathlib import Path
 
 from gnuradio.osa import load_scenario
 from harness import free_port
-from measuring import osa, resident_mb, start
+from measuring import noting_steal, osa, resident_mb, start
 from on_air import judge
 
 RADIO = ("--radio", "usrp", "--virtual", "--frequency", 915e6)
 FAULTS = ("overflow_every_s=2.3", "stall_every_s=3.1", "stall_s=0.05", "late_every=50")
 
 
+@noting_steal()
 def one_minute(name: str) -> None:
     slots = round(60 / load_scenario(name).timing.mini_slot_s)
     with start("link", name, *RADIO, "--transmit", "--slots", slots) as process:
@@ -37,6 +38,7 @@ def one_minute(name: str) -> None:
     )
 
 
+@noting_steal()
 def under_load_and_faults() -> None:
     """`judge` fails on any burst that the log does not show to rest on its own idle sensing."""
     with tempfile.TemporaryDirectory() as directory:

@@ -17,7 +17,7 @@ from gnuradio.osa.radio import virtual
 from gnuradio.osa.radio.devices import Devices
 from gnuradio.osa.radio.timing import fit_timing
 from harness import free_port, log_rows
-from measuring import osa, release, spread, start
+from measuring import noting_steal, osa, release, spread, start
 
 ROUNDS, SECONDS, WARM_UP_S = 3, 6, 1
 RADIO = ("--radio", "usrp", "--virtual", "--frequency", 915e6)
@@ -88,7 +88,8 @@ MEASURES = {
     "Python gate": lambda: python(osa),
     "release 0.1.0": lambda: python(release),
 }
-rounds = 1e3 * np.array([[measure() for measure in MEASURES.values()] for _ in range(ROUNDS)])
+with noting_steal():
+    rounds = 1e3 * np.array([[take() for take in MEASURES.values()] for _ in range(ROUNDS)])
 for index, name in enumerate(MEASURES):
     medians, tails = rounds[:, index].T
     print(

@@ -1,12 +1,13 @@
 """What the benchmarks share."""
 
+import contextlib
 import functools
 import json
 import os
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -70,6 +71,20 @@ def release(*arguments: object) -> Run:
 def resident_mb(pid: int) -> float:
     pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
     return pages * os.sysconf("SC_PAGE_SIZE") / 2**20
+
+
+@contextlib.contextmanager
+def noting_steal() -> Iterator[None]:
+    """Prints the share of the time that a hypervisor gave to others. Nothing here can be on time
+    while that happens."""
+
+    def ticks() -> Any:
+        return np.array(Path("/proc/stat").read_text().split()[1:9], dtype=int)
+
+    before = ticks()
+    yield
+    spent = ticks() - before
+    print(f"  ({spent[7] / spent.sum():.1%} of the processors' time was stolen)", flush=True)
 
 
 def spread(values: Sequence[float], form: str = ".2f") -> str:

@@ -85,18 +85,26 @@ def test_a_sender_sees_a_link_on_which_every_grant_is_used():
     scheduler, idle = osa.fast_scheduler(osa.Plan(2), "oldest"), [0, 0]
     report = {"lifetime": 8, "state": idle}
     with Bench(grant=(scheduler, "grant"), sent=(scheduler, "sent")) as bench:
-        for slot in range(10):
-            tickets = {"newest_ticket": min(slot, 4) - 1, "queued": min(slot, 4)} if slot else {}
+        for slot in range(20):
+            tickets = {"newest_ticket": min(slot, 16) - 1, "queued": min(slot, 16)} if slot else {}
             post(scheduler, "detection", slot=slot, **report, **tickets)
             bench.sent.next()
-        used = {"channel": 1, "schedule_channel": 1, "schedule_slot": 10, "granted": True}
-        post(scheduler, "detection", slot=10, ticket=0, newest_ticket=3, queued=3, **report, **used)
+        used = {"channel": 1, "schedule_channel": 1, "schedule_slot": 20, "granted": True}
+        post(
+            scheduler, "detection", slot=20, ticket=0, newest_ticket=15, queued=15, **report, **used
+        )
         bench.sent.next()
-        post(scheduler, "outcome", slot=10, channel=1, good=True, ack=b"ok")
-        post(scheduler, "detection", slot=11, newest_ticket=4, queued=4, **report)
-        assert bench.sent.next()["verdicts"] == [Verdict(10, 1, "good", True)]
+        post(scheduler, "outcome", slot=20, channel=1, good=True, ack=b"ok")
+        post(scheduler, "detection", slot=21, newest_ticket=16, queued=16, **report)
+        assert bench.sent.next()["verdicts"] == [Verdict(20, 1, "good", True)]
         grants = [bench.grant.next()]
         while not grants[-1].get("ack"):
             grants.append(bench.grant.next())
-    assert [grant["slot"] for grant in grants if grant.get("channel") is not None] == [*range(5)]
+    assert [grant["slot"] for grant in grants if grant.get("channel") is not None] == [*range(17)]
     assert grants[-1]["verdicts"] == [Verdict(0, 1, "good", True)]
+
+
+@pytest.mark.parametrize("policy", POLICIES)
+def test_every_built_in_policy_can_plan_ahead(policy):
+    settings = {"scheduler.model": "known", "scheduler.on_return": "rechoose"}
+    assert simulate_ahead(osa.load_scenario("paper", settings), policy, 40, 0)[0].sent.sum() > 0

@@ -1,6 +1,6 @@
+#include "decision.h"
 #include "fast_gate.h"
 #include "priority.h"
-#include "ranked_gate.h"
 #include "sensing/slot_meter.h"
 #include <atomic>
 #include <gnuradio/io_signature.h>
@@ -12,18 +12,6 @@ constexpr int longest_batch = 16384;
 constexpr int logged_rejections = 10;
 // Reports beyond these are not made, which bounds the queue of a detector that has stopped.
 constexpr long most_unanswered = 4096;
-
-//! What became of one mini-slot.
-struct decision {
-    std::optional<int64_t> thresholds_slot, schedule_slot;
-    flags idle;
-    // The schedule in force has a cap, or there are peers.
-    bool careful = false;
-    bool granted = false, withheld = false, late = false;
-    std::optional<burst_queue::packet> sent;
-    int length = 0, sequence = 0;
-    std::optional<double> turnaround_s;
-};
 
 class fast_gate_impl : public fast_gate {
 public:
@@ -75,6 +63,7 @@ public:
         d_thresholds.reset();
         d_schedule.reset();
         d_newest_ticket.reset();
+        d_last_slot.reset();
         d_phase = phase::sensing;
         d_decision = {};
         d_unanswered = 0;
@@ -161,7 +150,8 @@ private:
     void on_grant(const pmt::pmt_t& message) {
         const dictionary grant(message);
         d_newest_ticket = grant.integer("slot");
-        d_over |= grant.flag("last");
+        if (grant.flag("last") && !d_last_slot)
+            d_last_slot = d_meter.sensed().slot + d_rules.lifetime_slots;
         if (grant.has("payload"))
             d_queue.push({grant.bytes("payload"), d_newest_ticket});
     }
@@ -214,6 +204,8 @@ private:
         d_decision.idle = idle;
         d_decision.careful = schedule && (schedule->polite || !schedule->permits.empty());
         d_decision.granted = d_gate.step(sensed.slot, idle, claimed, schedule);
+        // A sender's farewells still wait here when it says `last`, and get some time to leave.
+        d_over |= d_last_slot && (!d_queue.size() || sensed.slot > *d_last_slot);
         const bool over = d_over || (d_rules.slots && sensed.slot >= d_rules.slots);
         if (!d_decision.granted || over || !d_queue.has_packet())
             return;
@@ -264,51 +256,21 @@ private:
         const sensed_slot& sensed = d_meter.sensed();
         auto powers = sensed.channels;
         powers.insert(powers.end(), sensed.gaps.begin(), sensed.gaps.end());
-        auto message = describe_decision();
-        put(message, "cell_power", pmt::init_f32vector(powers.size(), powers));
-        if (const auto& heard = sensed.listened; !heard.empty())
-            put(message, "listened", pmt::init_f32vector(heard.size(), heard));
-        message_port_pub(d_sensed_port, message);
-    }
-
-    pmt::pmt_t describe_decision() {
         auto message = d_meter.describe();
-        const decision& made = d_decision;
-        put(message, "look", pmt::init_f32vector(d_channels, d_look.highest()));
+        d_decision.put_into(message, d_gate);
+        d_usrp.put_faults(message);
         put_integer(message, "lifetime", d_rules.lifetime_slots);
-        put_integer(message, "thresholds_from", made.thresholds_slot);
-        put_integer(message, "schedule_from", made.schedule_slot);
-        if (d_gate.held()) {
-            put_integer(message, "schedule_channel", d_gate.held());
-            put_integer(message, "schedule_slot", d_gate.held_since());
-        }
-        if (made.sent || made.withheld)
-            put_integer(message, "channel", d_gate.held());
-        if (made.sent) {
-            put_integer(message, "sequence", made.sequence);
-            put_integer(message, "length", made.length);
-            put_integer(message, "payload_bytes", made.sent->payload.size());
-            put_integer(message, "ticket", made.sent->ticket);
-        }
-        if (made.turnaround_s)
-            put(message, "turnaround", pmt::from_double(*made.turnaround_s));
-        put_integer(message, "looked_until", d_look.end());
-        std::vector<int8_t> state(d_channels, -1);
-        for (size_t c = 0; made.thresholds_slot && c < d_channels; ++c)
-            state[c] = !made.idle[c];
-        put(message, "gate_state", pmt::init_s8vector(d_channels, state));
-        put_flag(message, "careful", made.careful);
-        put_flag(message, "granted", made.granted);
-        put_flag(message, "late", made.late);
-        put_flag(message, "withheld", made.withheld);
-        put_flag(message, "unused", made.granted && !(made.sent || made.late || made.withheld));
         put_flag(message, "last", d_over);
         if (d_newest_ticket) {
             put_integer(message, "newest_ticket", d_newest_ticket);
             put_integer(message, "queued", d_queue.size());
         }
-        d_usrp.put_faults(message);
-        return message;
+        put(message, "look", pmt::init_f32vector(d_channels, d_look.highest()));
+        put_integer(message, "looked_until", d_look.end());
+        put(message, "cell_power", pmt::init_f32vector(powers.size(), powers));
+        if (const auto& heard = sensed.listened; !heard.empty())
+            put(message, "listened", pmt::init_f32vector(heard.size(), heard));
+        message_port_pub(d_sensed_port, message);
     }
 
     const gate_sensing d_sensing;
@@ -324,7 +286,7 @@ private:
     usrp_bursts d_usrp;
     std::optional<thresholds> d_thresholds;
     std::optional<ranked_schedule> d_schedule;
-    std::optional<int64_t> d_newest_ticket;
+    std::optional<int64_t> d_newest_ticket, d_last_slot;
     phase d_phase = phase::sensing;
     decision d_decision;
     bool d_has_run = false, d_over = false, d_asks_priority = false;

@@ -10,6 +10,7 @@ from ..link.addresses import require_link_id
 from ..model.arrays import IDLE, Flags
 from ..model.plan import Plan
 from ..net.sockets import DEFAULT_ADDRESS
+from ..net.wire import REPEATED_FAST
 from ..policy.ranked import RankedSchedule
 from ..sensing.ages import AgeTracker
 from .gate_driver import GateDriver, pack_schedule, read_decision, read_state, unsent_packets
@@ -43,7 +44,7 @@ class fast_client(GateDriver):
     def reset(self) -> None:
         super().reset()
         self._server = ServerLink(
-            self._plan, self._address, self._keys, self._link_id, self.log.warn
+            self._plan, self._address, self._keys, self._link_id, self.log.warn, REPEATED_FAST
         )
         self._ages = AgeTracker(self._plan.channels)
         # The idle channels of each mini-slot whose schedule can still come in time.
@@ -65,12 +66,12 @@ class fast_client(GateDriver):
             server.note_unsent(unsent)
         gate = {key: report.get(key) for key in ("lifetime", "schedule_from")}
         decision = read_decision(report, plan.channels)
-        on_its_way = server.report(occupancy, report, **gate, **decision._asdict())
+        on_its_way = not hurried and server.report(occupancy, report, **gate, **decision._asdict())
         # Replies are passed on as they come, until the next report is due.
         until = 0.0
         if on_its_way and plans and (began := report.get("host_time")) is not None:
             until = began + plan.mini_slot_s + plan.sense_end_s + _POLL_STEP_S
-        while server.answered < slot and (reply := server.next_reply(until)):
+        while not hurried and server.answered < slot and (reply := server.next_reply(until)):
             if reply["slot"] in self._idle:
                 self.publish("schedule", pack_schedule(None, self._read(reply), server.link))
         risk = None if channel is None else server.risk

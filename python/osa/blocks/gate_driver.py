@@ -12,7 +12,7 @@ from .base import Block, handler
 from .messages import BadMessage, Message, Pmt, pack
 
 # So many payloads wait at the gate, so that it does not run dry while Python is busy.
-QUEUED_PAYLOADS = 4
+QUEUED_PAYLOADS = 16
 # A sender with nothing new to learn is still told this often that time is passing.
 _TICK_S = 0.02
 # Thresholds and schedules are renewed at least so many times in their lifetime.

@@ -20,18 +20,25 @@ class ServerLink:
     """Sends reports, and keeps what the replies say besides their schedules.
 
     `answered` is the newest mini-slot that has had a reply. `link` is the address that packets are
-    to carry, or None to leave that to the transmitter.
+    to carry, or None to leave that to the transmitter. Every report tells of the last
+    `repeated` packets.
     """
 
     def __init__(
-        self, plan: Plan, address: str, keys: str | Path, link_id: int, warn: Callable[[str], None]
+        self,
+        plan: Plan,
+        address: str,
+        keys: str | Path,
+        link_id: int,
+        warn: Callable[[str], None],
+        repeated: int = wire.REPEATED,
     ) -> None:
         self._plan = plan
         self._link_id = link_id
         self._connection = Connection(address, keys, warn)
         self._session = secrets.token_hex(8)
-        self._packets: deque[list[Any]] = deque(maxlen=wire.REPEATED)
-        self._passed_on: deque[Verdict] = deque(maxlen=2 * wire.REPEATED)
+        self._packets: deque[list[Any]] = deque(maxlen=repeated)
+        self._passed_on: deque[Verdict] = deque(maxlen=2 * repeated)
         self._reported = -1
         self._verdicts: list[Verdict] = []
         self._ack: bytes | None = None

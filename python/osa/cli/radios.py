@@ -115,6 +115,9 @@ def run_transmitter(graph: Transmitter, opened: Devices) -> dict[str, Any]:
         notes += tuning.leak_notes(graph.plan, opened.scenario.radio, opened.radio)
     if opened.air and opened.scenario.air.background:
         notes.append(air_options.BACKGROUND_NOTE)
+    settings = opened.scenario.radio
+    if not graph.gate and (unused := settings.set_for_native_gate()):
+        notes.append(f'[radio]: {", ".join(unused)} has no effect without gate = "native"')
     for note in notes:
         common.warn(note)
 

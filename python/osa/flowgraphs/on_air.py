@@ -19,7 +19,7 @@ from .loop import Loop
 # Bursts go on the air; or are made and thrown away, to time them; or are not made.
 Mode = Literal["transmit", "rehearse", "listen"]
 # A chunk of a file waits at a fast gate, and its acknowledgement then takes some mini-slots more.
-_RESEND_TICKETS = 4 * QUEUED_PAYLOADS
+_RESEND_TICKETS = 2 * QUEUED_PAYLOADS
 
 
 class Transmitter(Loop):

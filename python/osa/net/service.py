@@ -15,7 +15,7 @@ from typing import Any
 from ..model.plan import Plan
 from . import wire
 from .reservations import Reservations
-from .session import MAX_UNANSWERED, News, Session
+from .session import News, Session
 from .sockets import SILENCE_S
 
 MAX_RECEIVERS = 64
@@ -173,7 +173,7 @@ class Service:
             replies = self._heartbeat(link)
         seat = self._seats[link]
         session = seat.session
-        if report["slot"] <= session.slot or session.unanswered >= MAX_UNANSWERED:
+        if report["slot"] <= session.slot or session.unanswered >= session.most_unanswered:
             if not self._is_silent(session):
                 self.counts["dropped"] += 1
                 return replies

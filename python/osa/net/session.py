@@ -8,6 +8,8 @@ from . import wire
 
 # Reports that the scheduler has yet to answer. Any more are dropped, which bounds the queues.
 MAX_UNANSWERED = 8
+# A fast gate is better served by a fresh schedule than by one for every report.
+_MAX_UNANSWERED_FAST = 2
 
 Row = list[Any]
 
@@ -38,13 +40,16 @@ class Session:
         self.slot = -1
         self.unanswered = 0
         self.ack = ""
-        self.verdicts: deque[Any] = deque(maxlen=wire.REPEATED)
+        fast = "lifetime" in report
+        self.most_unanswered = _MAX_UNANSWERED_FAST if fast else MAX_UNANSWERED
+        repeated = wire.REPEATED_FAST if fast else wire.REPEATED
+        self.verdicts: deque[Any] = deque(maxlen=repeated)
         self._outcomes: deque[Row] = deque(maxlen=REVISION_SLOTS)
         self._strangers: set[int] = set()
         # For a fast gate: the channel that it holds, and the rankings that it may still use.
         self._held: int | None = None
         self._rankings: dict[int, list[int]] = {}
-        self._told: deque[tuple[str, Row]] = deque(maxlen=4 * wire.REPEATED)
+        self._told: deque[tuple[str, Row]] = deque(maxlen=4 * repeated)
 
     def take_feedback(self, feedback: dict[str, Any]) -> None:
         """Keeps it for the next report."""

@@ -13,6 +13,8 @@ WIRE_VERSION = 1
 MAX_BYTES = 1 << 16
 # So many of the latest packets, outcomes and verdicts ride in every message, to survive losses.
 REPEATED = 4
+# And so many for a fast gate, of whose reports a host that is behind takes only some.
+REPEATED_FAST = 16
 # What the sensor heard in the parts of the previous mini-slot, if a report tells.
 LISTENING = ("heard_before", "heard_during", "heard_after")
 
@@ -37,7 +39,7 @@ _FIELDS: dict[str, dict[str, Rule]] = {
         "censored": array(_CHANNEL, MAX_CHANNELS),
         "doubtful": array(_CHANNEL, MAX_CHANNELS),
         # Mini-slot, channel, and whether the radio withdrew the packet.
-        "packets": array(row(_SLOT, _CHANNEL, flag), REPEATED),
+        "packets": array(row(_SLOT, _CHANNEL, flag), REPEATED_FAST),
     },
     "schedule": {
         "session": _SESSION,
@@ -46,7 +48,7 @@ _FIELDS: dict[str, dict[str, Rule]] = {
         # From the choice of channel to the end of the control slot, a 1 for each mini-slot that
         # may be used; empty for no channel.
         "send": text("[01]", MAX_MINI_SLOTS),
-        "verdicts": array(row(_SLOT, _CHANNEL, one_of(RESULTS), flag), REPEATED),
+        "verdicts": array(row(_SLOT, _CHANNEL, one_of(RESULTS), flag), REPEATED_FAST),
         "belief": array(probability, MAX_CHANNELS),
         "ack": _ACK,
     },

@@ -55,6 +55,11 @@ class Radio:
         if self.tx_oversampling is not None:
             require_count("tx_oversampling", self.tx_oversampling, 1, 32)
 
+    def set_for_native_gate(self) -> list[str]:
+        """The keys that only the native gate reads, and that are not at their defaults."""
+        keys = ("transport_s", "lifetime_slots", "real_time")
+        return [key for key in keys if getattr(self, key) != getattr(Radio, key)]
+
     @property
     def fixed_sensor_gain_db(self) -> float | None:
         """The sensor's gain, or None where it is left to the device's range."""
