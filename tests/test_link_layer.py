@@ -10,7 +10,7 @@ from gnuradio import osa
 from gnuradio.osa.blocks.messages import Message
 from gnuradio.osa.link import datagrams, transfer
 from gnuradio.osa.link.metadata import is_well_formed
-from gnuradio.osa.model.packets import BAD, GOOD, TIMEOUT, Verdict
+from gnuradio.osa.model.packets import BAD, GOOD, TIMEOUT, UNSENT, Verdict
 from harness import Bench, pdu, post
 
 PLAN = osa.Plan()
@@ -126,3 +126,12 @@ def test_packets_fill_the_modem_that_is_named(modem):
         post(sender, "grant", slot=0, channel=0)
         payload = Message(bench.grants.next_raw())["payload"]
     assert len(payload) == osa.burst_transmitter(PLAN, modem=modem).payload_bytes
+
+
+def test_a_packet_that_never_left_uses_up_no_try():
+    sender, receiver, bench = pdu_ends()
+    results = iter([UNSENT] * 2 * datagrams.TRIES)
+    with bench:
+        sender.on_pdu(pdu(b"patient"))
+        carry(sender, receiver, bench, 2 * datagrams.TRIES + 5, lambda: next(results, GOOD))
+    assert (len(serialised(bench.acknowledged)), serialised(bench.failed)) == (1, [])

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..model.packets import GOOD, REVISION_SLOTS, Verdict
+from ..model.packets import GOOD, REVISION_SLOTS, UNSENT, Verdict
 from .layer import DESCRIBED_FRAGMENT, FRAGMENT, require_room
 
 MAX_FRAGMENTS = 255
@@ -103,9 +103,12 @@ class DatagramOutbox:
     def learn(self, slot: int, verdicts: Sequence[Verdict], ack: bytes) -> None:
         results = {verdict.slot: verdict.result for verdict in verdicts}
         for sent in list(self._in_flight):
-            # A grant that the transmitter found late never gets a verdict.
+            # Behind a server, a grant that was late never gets a verdict.
             if sent in results or slot - sent > REVISION_SLOTS // 2:
-                self._settle(self._in_flight.pop(sent), results.get(sent) == GOOD)
+                fragment = self._in_flight.pop(sent)
+                if results.get(sent) == UNSENT:
+                    fragment.tries_left += 1
+                self._settle(fragment, results.get(sent) == GOOD)
 
     def packet(self, slot: int) -> bytes | None:
         if not self._queue:
