@@ -2,7 +2,6 @@
 
 import ctypes
 import functools
-import inspect
 import threading
 import time
 import traceback
@@ -12,8 +11,8 @@ from typing import Any, TypeVar
 import pmt
 from gnuradio import gr
 
-from ..errors import InputError
 from ..model.plan import Plan
+from .arguments import keeping_settings
 from .messages import BadMessage, Message, Pmt
 from .run import Run, join_run
 from .wiring import adopt, enrol
@@ -21,7 +20,6 @@ from .wiring import adopt, enrol
 WORK_DONE = -1
 _SYSTEM = pmt.intern("system")
 _LOGGED_REJECTIONS = 10
-_SHARED_SETTINGS = {"plan", "lockstep", "slots", "modem", "modem_rate", "link_id", "payload_bytes"}
 _Self = TypeVar("_Self", bound="Block")
 _Part = TypeVar("_Part")
 _kept = threading.local()
@@ -67,30 +65,6 @@ def _keep_thread_state(keep: bool) -> None:
         ctypes.pythonapi.PyGILState_Release(_kept.__dict__.pop("state"))
 
 
-def require_plan(plan: object) -> None:
-    if not isinstance(plan, Plan):
-        raise InputError(
-            f"plan is {plan!r:.40}, but must be an osa.Plan, or an OSA Plan block's ID"
-        )
-
-
-def _keeping_settings(construct: Callable[..., None]) -> Callable[..., None]:
-    """Keeps a constructor's arguments that must agree with those of other blocks."""
-    signature = inspect.signature(construct)
-
-    @functools.wraps(construct)
-    def keeping(self: "Block", *args: Any, **options: Any) -> None:
-        given = signature.bind(self, *args, **options)
-        given.apply_defaults()
-        kept = {key: given.arguments[key] for key in given.arguments.keys() & _SHARED_SETTINGS}
-        if "plan" in kept:
-            require_plan(kept["plan"])
-        self.__dict__.setdefault("_shared_settings", {}).update(kept)
-        construct(self, *args, **options)
-
-    return keeping
-
-
 class Block(gr.basic_block):
     """Input port `x` is handled by `on_x`. `reset` sets up the state of one run.
 
@@ -103,7 +77,7 @@ class Block(gr.basic_block):
     def __init_subclass__(cls) -> None:
         # A user's subclass is left alone: Companion reads its constructor for its parameters.
         if "__init__" in vars(cls) and str(cls.__module__).startswith("gnuradio.osa."):
-            cls.__init__ = _keeping_settings(cls.__init__)  # type: ignore[method-assign]
+            cls.__init__ = keeping_settings(cls.__init__)  # type: ignore[method-assign]
 
     def __init__(
         self,

@@ -28,7 +28,7 @@ class modem_receiver(Block):
     `frame`. Each packet is reported once on `outcome`, and a good one on `pdu`. Those that are not
     addressed to `link_id` are reported on `stranger`.
 
-    In a simulation the link waits in each mini-slot until the demodulator has come to rest.
+    After each mini-slot it waits for the demodulator to come to rest, which keeps lockstep.
     """
 
     def __init__(self, plan: Plan, modem_rate: float = 200e3, link_id: int = 0) -> None:

@@ -52,6 +52,8 @@ class modem_transmitter(Block):
         self._link_id = link_id
         self.payload_bytes = payload_size(plan, payload_bytes, STOCK)
         self._filler = bytes(self.payload_bytes) if fill else None
+        # The resampler takes a second to load, which the first packets cannot wait for.
+        to_channel(np.ones(1), modem_rate, plan.sample_rate, 0)
         self.reset()
 
     def reset(self) -> None:

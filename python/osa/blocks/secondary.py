@@ -12,7 +12,8 @@ from ..model.plan import Plan
 from ..policy.protocol import PolicyFactory
 from ..policy.scheduler import Rules
 from ..registry import find_policy
-from .base import Block, Hierarchy, handler, require_plan
+from .arguments import require_plan
+from .base import Block, Hierarchy, handler
 from .burst_receiver import burst_receiver
 from .burst_transmitter import burst_transmitter
 from .decider import Decider

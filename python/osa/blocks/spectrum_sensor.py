@@ -3,7 +3,8 @@
 from pathlib import Path
 
 from ..model.plan import Plan
-from .base import Hierarchy, require_plan
+from .arguments import require_plan
+from .base import Hierarchy
 from .channel_power import channel_power
 from .energy_detector import energy_detector
 from .occupancy_tracker import occupancy_tracker

@@ -6,7 +6,8 @@ from pathlib import Path
 import pmt
 from gnuradio import gr
 
-from ..blocks.base import Composite, handler, require_plan
+from ..blocks.arguments import require_plan
+from ..blocks.base import Composite, handler
 from ..blocks.knowledge import load_states, scenario_and_trace, warn_of_unread_tables
 from ..blocks.messages import BadMessage, Pmt, burst_parts
 from ..blocks.paced_air import STALL_S, PacedAir

@@ -5,7 +5,8 @@ from pathlib import Path
 
 from gnuradio import gr
 
-from ..blocks.base import Hierarchy, require_plan
+from ..blocks.arguments import require_plan
+from ..blocks.base import Hierarchy
 from ..blocks.knowledge import scenario_for, warn_of_unread_tables
 from ..errors import InputError
 from ..formats.settings import Scenario
