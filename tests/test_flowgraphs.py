@@ -70,7 +70,8 @@ def test_pdus_arrive_once_and_whole_and_then_the_run_ends(modem):
 
 
 def test_they_cross_the_virtual_usrps_and_a_lock_too(tmp_path):
-    plan, pdus = replace(PLAN, sample_rate=1e6, mini_slot_s=0.1), numbered(5, 2500)
+    plan = replace(PLAN, sample_rate=1e6, mini_slot_s=0.1, turnaround_s=0.06)
+    pdus = numbered(5, 2000)
     radios = osa.usrp_radios(plan, scenario=FADING, directory=tmp_path / "air")
     graph = carrying(
         pdus,
