@@ -37,8 +37,9 @@ public:
         for (const auto& [user, on, off] : segment.busy)
             if (user < 0 || user >= d_scene.users())
                 throw std::invalid_argument("air_source: no such primary user");
-        const gr::thread::scoped_lock lock(d_mutex);
+        gr::thread::scoped_lock lock(d_mutex);
         d_queue.push_back(std::move(segment));
+        lock.unlock();
         d_changed.notify_one();
     }
 
@@ -110,8 +111,7 @@ private:
             add_peer(burst, start, length);
         for (auto* heard : {&d_sensor, &d_receiver}) {
             heard->resize(length);
-            d_noise.fill(heard->data(), length, d_random);
-            add_to(heard->data(), d_signal.data(), length);
+            d_noise.add(heard->data(), d_signal.data(), length, d_random);
         }
         if (pmt::is_c32vector(segment.burst))
             add_burst(segment);

@@ -42,15 +42,22 @@ public:
         }
     }
 
-    void fill(gr_complex* out, int count, random_bits& random) const {
+    //! Writes `signal` with noise added. `out` may be `signal`.
+    void add(gr_complex* out, const gr_complex* signal, int count, random_bits& random) const {
+        // Local copies, which no store through `out` can be taken to change.
+        random_bits draws = random;
+        const gr_complex* const pool = d_pool.data();
         int i = 0;
         for (; i + 4 <= count; i += 4) {
-            const uint64_t bits = random.next();
+            const uint64_t bits = draws.next();
+            gr_complex four[4];
             for (int j = 0; j < 4; ++j)
-                out[i + j] = d_pool[(bits >> 16 * j) % size];
+                four[j] = pool[(bits >> 16 * j) % size] + signal[i + j];
+            std::copy_n(four, 4, out + i);
         }
         for (; i < count; ++i)
-            out[i] = d_pool[random.next() % size];
+            out[i] = pool[draws.next() % size] + signal[i];
+        random = draws;
     }
 
 private:
@@ -62,7 +69,7 @@ private:
 class noise_runs {
 public:
     noise_runs(const noise_pool& pool, random_bits& random) : d_stretch(size + longest_run) {
-        pool.fill(d_stretch.data(), d_stretch.size(), random);
+        pool.add(d_stretch.data(), d_stretch.data(), d_stretch.size(), random);
     }
 
     void fill(gr_complex* out, int count, random_bits& random) const {

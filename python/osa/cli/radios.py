@@ -70,12 +70,13 @@ def mode(request: Request) -> Mode:
     return "transmit" if request.transmit else "listen"
 
 
-def _advice(summary: dict[str, Any], radio: str) -> Iterator[str]:
+def _advice(summary: dict[str, Any], radio: str, radiates: bool) -> Iterator[str]:
     """What to do about the bursts that did not leave in time."""
     if dropped := summary["late"] - summary["overruns"]:
         tail = " An X3xx still sends the part of one whose time has not passed."
+        what = f"{dropped} bursts were late and dropped.{tail if radio == 'usrp' else ''}"
         yield (
-            f"{dropped} bursts were late and dropped.{tail if radio == 'usrp' else ''} "
+            f"{what if radiates else f'{dropped} grants came too late for a burst.'} "
             "Run `osa turnaround` under the same load, and raise timing.turnaround_s as it advises"
         )
     if summary["overruns"]:
@@ -122,7 +123,7 @@ def run_transmitter(graph: Transmitter, opened: Devices) -> dict[str, Any]:
         common.warn(note)
 
     def advice(summary: dict[str, Any]) -> list[str]:
-        return [*_advice(summary, opened.radio), *_gate_advice(graph, summary)]
+        return [*_advice(summary, opened.radio, graph.radiates), *_gate_advice(graph, summary)]
 
     def conclude(summary: dict[str, Any]) -> dict[str, Any]:
         totals: dict[str, Any] = {"notes": [*notes, *graph.notes(), *advice(summary)]}

@@ -6,7 +6,6 @@ will send before the segment's end, so the result does not depend on which threa
 """
 
 import dataclasses
-import itertools
 import math
 import tempfile
 import threading
@@ -45,7 +44,7 @@ class _Slot(NamedTuple):
     periods: list[float]
     # For each channel, the first sample at which it is busy; the mini-slot's length for never.
     onset: list[int]
-    path_gains: Any
+    path_gains: list[complex]
 
 
 @dataclass
@@ -65,7 +64,7 @@ def _slots(world: World, plan: Plan) -> Iterator[_Slot]:
         count, periods = len(stretch.state), stretch.periods
         slots = [
             _Slot(state, [], [], [length] * plan.channels, gains)
-            for state, gains in zip(stretch.state, world.path_gains(stretch), strict=True)
+            for state, gains in zip(stretch.state, world.path_gains(stretch).tolist(), strict=True)
         ]
         starts, ends = (
             to_samples(plan, (periods[edge] - stretch.first).clip(0, count)).tolist()
@@ -228,14 +227,12 @@ class SharedAir:
         first = plan.packet_start if station.sensed else 0
         end = plan.slot_samples if station.sensed else plan.packet_start
         began, ends = station.time(first), station.time(end)
-        peers = self._peers(station)
-        if any(peer.known_until() < ends for peer in peers):
-            return False
-        heard = [
-            (burst.samples, burst.start - began)
-            for burst in itertools.chain.from_iterable(peer.bursts for peer in peers)
-            if burst.start < ends and began < burst.end
-        ]
+        heard = []
+        for peer in self._peers(station):
+            if peer.known_until() < ends:
+                return False
+            during = (burst for burst in peer.bursts if burst.start < ends and began < burst.end)
+            heard += [(burst.samples, burst.start - began) for burst in during]
         busy = [(user, on - first, off - first) for user, on, off in now.busy]
         if station.sensed and station.bursts and (own := station.bursts[-1]).start == began:
             gain, image_heard = now.path_gains[own.channel], self._image_heard[own.channel]
@@ -248,6 +245,6 @@ class SharedAir:
                 station.finish()
         else:
             station.sensed = True
-            truth = pack(slot=station.slot, truth=now.state, onset=now.onset, busy=now.periods)
-            station.publish_truth(pack(truth, **self._leaks))
+            truth = {"truth": now.state, "onset": now.onset, "busy": now.periods, **self._leaks}
+            station.publish_truth(pack(slot=station.slot, **truth))
         return True
