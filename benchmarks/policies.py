@@ -106,7 +106,7 @@ def rechoose(path: str) -> None:
 
 def release(path: str) -> None:
     """The planner at K = 8, against greedy over the learner of release 0.1.0."""
-    variables = os.environ | {"PYTHONPATH": str(measuring._release_modules())}
+    variables = os.environ | {"PYTHONPATH": str(measuring.release_modules())}
     line = [sys.executable, "-c", RELEASED_GREEDY, path]
     theirs = np.array(json.loads(subprocess.check_output(line, env=variables, cwd="/")))
     trace = osa.read_trace(path)

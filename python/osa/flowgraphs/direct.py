@@ -61,7 +61,8 @@ class DirectCalls:
         for port in block.inputs:
             target = self._handlers[block.alias(), port] = block, getattr(block, f"on_{port}")
             replaced[f"on_{port}"] = functools.partial(self._receive, *target)
-        vars(block).update(replaced)
+        for name, replacement in replaced.items():
+            setattr(block, name, replacement)
 
     def _route(self, block: Block, port: str) -> list[tuple[Block, _Handler]] | None:
         listed = block.message_subscribers(block.outputs[port])
