@@ -6,6 +6,7 @@ burst is written. The others are timed by `osa turnaround`, which stops short of
 
 import tempfile
 import time
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -29,22 +30,20 @@ SLOTS = round((SECONDS + WARM_UP_S) / PLAN.mini_slot_s)
 Figures = tuple[float, float]
 
 
-def by_driver(air: Path, never_written: int = 0) -> Figures:
-    """The median and the 99th percentile. A burst that was late counts as the longest of all.
+def by_driver(air: Path, never_written: Sequence[float] = ()) -> Figures:
+    """The median and the 99th percentile, late bursts included.
 
     usrp-fast has no time to listen past its sensing window, so that is where the wait begins.
     """
     record = list(virtual.events(air))
     first = min(e["time"] for e in record if e["event"] == "listen") + WARM_UP_S * PLAN.sample_rate
-    record = [event for event in record if event["time"] > first]
     waits = [
         event["written"] - event["time"] // PLAN.slot_samples * PLAN.slot_samples
         for event in record
-        if event["event"] == "burst"
+        if event["event"] in ("burst", "late") and event["time"] > first
     ]
-    late = never_written + sum(event["event"] == "late" for event in record)
-    seconds = np.append(np.array(waits) / PLAN.sample_rate - PLAN.sense_end_s, [np.inf] * late)
-    median, p99 = np.quantile(seconds, [0.5, 0.99], method="higher")
+    seconds = np.append(np.array(waits) / PLAN.sample_rate - PLAN.sense_end_s, never_written)
+    median, p99 = np.quantile(seconds, [0.5, 0.99])
     return float(median), float(p99)
 
 
@@ -67,13 +66,16 @@ def native(through_server: bool) -> Figures:
         if through_server:
             address = f"127.0.0.1:{free_port()}"
             with start("server", "usrp-fast", "--listen", address) as server:
-                osa("tx", *run, "--server", address)
+                result = osa("tx", *run, "--server", address).result
                 server.terminate()
         else:
-            osa("link", *run)
+            result = osa("link", *run).result
         rows = log_rows(log).values()
         warm = (row for row in rows if row["slot"] * PLAN.mini_slot_s > WARM_UP_S)
-        return by_driver(air, sum("late" in row for row in warm))
+        # Bursts that the gate itself found late never reach the driver. They are the longest, and
+        # if they are so many as to be the 99th percentile, the gate's own figure is that.
+        longest_s = max(result["turnaround"]["p99_s"], PLAN.packet_start_s - PLAN.sense_end_s)
+        return by_driver(air, [longest_s for row in warm if "late" in row])
 
 
 def python(command: Any) -> Figures:

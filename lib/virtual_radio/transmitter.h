@@ -153,8 +153,9 @@ private:
 
     void fault(int code, int64_t time) {
         d_dropping = true;
-        d_air.record(
-            code == SOAPY_SDR_TIME_ERROR ? "late" : "underflow", time, d_radio.signed_fields());
+        d_air.record(code == SOAPY_SDR_TIME_ERROR ? "late" : "underflow",
+                     time,
+                     d_radio.signed_fields() + ",\"written\":" + std::to_string(d_air.now()));
         report(code, time);
     }
 
