@@ -37,7 +37,8 @@ for name, trace, row_s, mini_slot_s in bands():
         slots = min(SLOTS, trace_slots(scenario, trace))
         result = simulate(scenario, "planner", slots, 0, trace)
         print(
-            f"{name}, {1e3 * mini_slot_s:g} ms, cap {cap}: collisions {result.collision_rate:.3f} "
+            f"{name}, {1e3 * mini_slot_s:g} ms, cap {cap}: {result.sent.sum():.0f} sent, "
+            f"collisions {result.collision_rate:.3f} "
             f"+- {half_width(result.collisions, result.sent):.3f}, throughput "
             f"{result.throughput:.3f} +- {result.ci95:.3f}, best fixed channel "
             f"{best_fixed_channel(scenario, trace, slots):.3f}",
