@@ -162,7 +162,9 @@ def test_bursts_are_the_transmitters_own_and_are_timed():
     [(0, 0, [1, 2, 3, 4, 5]), (0, 3, [4, 5]), (3, 0, [4, 5]), (2, 8, []), (99, 0, [])],
 )
 def test_stale_thresholds_or_a_stale_schedule_mean_silence(thresholds_slot, schedule_slot, slots):
-    assert list(Script(lifetime_slots=5).arm(thresholds_slot, schedule_slot).run()) == slots
+    script = Script(lifetime_slots=5).arm(thresholds_slot, schedule_slot)
+    assert list(script.run()) == slots
+    assert script.gate.stale_slots() == (6 if slots else 0)
 
 
 @pytest.mark.parametrize(

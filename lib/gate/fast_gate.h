@@ -48,6 +48,9 @@ public:
     virtual void prepare(bool live, int64_t first_slot) = 0;
     //! Whether its thread, the source's and the sink's were given real-time priority.
     virtual bool has_priority() const = 0;
+    //! The mini-slots in which it lacked fresh thresholds or a fresh schedule, once it had had
+    //! both.
+    virtual long stale_slots() const = 0;
 };
 
 } // namespace gr::osa

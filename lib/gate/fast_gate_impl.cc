@@ -48,6 +48,7 @@ public:
 
     void prepare(bool live, int64_t first_slot) override { d_meter.prepare(live, first_slot); }
     bool has_priority() const override { return d_has_priority; }
+    long stale_slots() const override { return d_stale_slots; }
 
     bool start() override {
         // What was meant for an earlier run could pass for fresh in this one.
@@ -67,7 +68,8 @@ public:
         d_phase = phase::sensing;
         d_decision = {};
         d_unanswered = 0;
-        d_over = d_has_priority = false;
+        d_over = d_was_armed = d_has_priority = false;
+        d_stale_slots = 0;
         d_asks_priority = d_rules.real_time;
         return true;
     }
@@ -201,6 +203,8 @@ private:
                 d_decision.schedule_slot = d_schedule->slot;
         }
         const ranked_schedule* schedule = d_decision.schedule_slot ? &*d_schedule : nullptr;
+        d_was_armed |= bool(schedule);
+        d_stale_slots += d_was_armed && !schedule;
         d_decision.idle = idle;
         d_decision.careful = schedule && (schedule->polite || !schedule->permits.empty());
         d_decision.granted = d_gate.step(sensed.slot, idle, claimed, schedule);
@@ -289,8 +293,9 @@ private:
     std::optional<int64_t> d_newest_ticket, d_last_slot;
     phase d_phase = phase::sensing;
     decision d_decision;
-    bool d_has_run = false, d_over = false, d_asks_priority = false;
+    bool d_has_run = false, d_was_armed = false, d_over = false, d_asks_priority = false;
     std::atomic<bool> d_has_priority = false;
+    std::atomic<long> d_stale_slots = 0;
     long d_rejected = 0, d_unanswered = 0;
 };
 

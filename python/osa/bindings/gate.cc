@@ -54,6 +54,7 @@ void bind_gate(py::module& module) {
                                                                                   "fast_gate")
         .def(py::init(&fast_gate::make))
         .def("_prepare", &fast_gate::prepare)
+        .def("stale_slots", &fast_gate::stale_slots)
         .def("has_priority", &fast_gate::has_priority);
 
     // The gate's two judgements on their own, to be checked against their Python references.

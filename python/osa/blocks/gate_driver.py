@@ -120,8 +120,7 @@ class GateDriver(Block):
     """Takes each `detection` that stems from a fast gate to `step`, which answers it with a
     `schedule` and then calls `pass_on`.
 
-    `stale` counts the mini-slots in which the gate, once it had had both, lacked fresh thresholds
-    or a fresh schedule. `dropped` counts the bursts that reached the device too late.
+    `dropped` counts the bursts that reached the device too late.
     """
 
     def __init__(self, name: str, inputs: Sequence[str], plan: Plan) -> None:
@@ -130,10 +129,8 @@ class GateDriver(Block):
 
     def reset(self) -> None:
         self._tickets = _Tickets()
-        self._has_begun = False
         self._due_slot = -1
         self._hurried = False
-        self.stale = 0
         self.dropped = 0
 
     def step(self, report: Message, plans: bool, hurried: bool) -> None:
@@ -149,9 +146,6 @@ class GateDriver(Block):
         lifetime = report.get("lifetime")
         if lifetime is None:
             raise BadMessage("it must come from a fast_detector")
-        fresh = report.get("schedule_from") is not None
-        self._has_begun |= fresh
-        self.stale += self._has_begun and not fresh
         self.dropped += len(report.get("dropped", ()))
         lag = lag_slots(report, self._plan)
         if overtaken and can_skip(report, self._plan):

@@ -97,9 +97,9 @@ def _gate_advice(graph: Transmitter, summary: dict[str, Any]) -> Iterator[str]:
             "the gate was refused real-time priority, so other work can make its bursts late. "
             "Allow it with an `rtprio` of 12 or more in /etc/security/limits.conf"
         )
-    if graph.driver.stale > _TOLERATED_SHARE * summary["mini_slots"]:
+    if (stale := graph.gate.stale_slots()) > _TOLERATED_SHARE * summary["mini_slots"]:
         yield (
-            f"the gate was silent in {graph.driver.stale} mini-slots, for want of fresh thresholds "
+            f"the gate was silent in {stale} mini-slots, for want of fresh thresholds "
             "or a fresh schedule. Free the host, check any server, or raise radio.lifetime_slots"
         )
     if graph.driver.dropped > _TOLERATED_SHARE * summary["granted"]:
@@ -128,7 +128,7 @@ def run_transmitter(graph: Transmitter, opened: Devices) -> dict[str, Any]:
     def conclude(summary: dict[str, Any]) -> dict[str, Any]:
         totals: dict[str, Any] = {"notes": [*notes, *graph.notes(), *advice(summary)]}
         if graph.gate:
-            totals |= {"stale": graph.driver.stale, "real_time": graph.gate.has_priority()}
+            totals |= {"stale": graph.gate.stale_slots(), "real_time": graph.gate.has_priority()}
         if opened.air:
             totals |= harm.judge(opened.air.directory, graph.plan, summary["mini_slots"])
         return totals
