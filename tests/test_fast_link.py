@@ -3,6 +3,7 @@
 import json
 import shutil
 import signal
+import socket
 import sys
 import time
 
@@ -128,3 +129,17 @@ def test_the_companion_example_makes_a_link(osa, monkeypatch):
     assert link.wait(WAIT_S) == 0
     (air,) = osa.directory.glob("osa-air-*")
     assert judge(module.load_scenario("usrp-fast").plan(), "usrp", air, log, interrupted=True)
+
+
+def test_datagrams_pass_the_native_gate(osa):
+    site, ports = Site(osa, "usrp", **NATIVE), [free_port(socket.SOCK_DGRAM) for _ in range(2)]
+    datagrams = [bytes([number]) * 900 for number in range(5)]
+    with socket.socket(type=socket.SOCK_DGRAM) as ours:
+        ours.bind(("127.0.0.1", ports[1]))
+        ours.settimeout(WAIT_S)
+        carrying = ("--udp-in", ports[0], "--udp-out", ports[1], "--log", "log")
+        osa.start("link", *site.options, "--transmit", *carrying)
+        wait_for(site.rows)
+        for datagram in datagrams:
+            ours.sendto(datagram, ("127.0.0.1", ports[0]))
+        assert sorted(ours.recv(2000) for _ in datagrams) == datagrams

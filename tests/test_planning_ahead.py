@@ -108,3 +108,13 @@ def test_a_sender_sees_a_link_on_which_every_grant_is_used():
 def test_every_built_in_policy_can_plan_ahead(policy):
     settings = {"scheduler.model": "known", "scheduler.on_return": "rechoose"}
     assert simulate_ahead(osa.load_scenario("paper", settings), policy, 40, 0)[0].sent.sum() > 0
+
+
+def test_a_payload_that_waits_for_a_gap_does_not_age():
+    scheduler = osa.fast_scheduler(osa.Plan(2), "oldest")
+    with Bench(grant=(scheduler, "grant"), sent=(scheduler, "sent")) as bench:
+        for slot in range(50):
+            tickets = {"newest_ticket": min(slot - 1, 1), "queued": 1} if slot else {}
+            post(scheduler, "detection", slot=slot, lifetime=8, state=[1, 1], **tickets)
+            bench.sent.next()
+    assert max(grant["slot"] for grant in bench.grant.all()) == 1

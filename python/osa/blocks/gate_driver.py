@@ -90,6 +90,7 @@ class _Tickets:
 
     def __init__(self) -> None:
         self._newest = -1
+        self._queued = 0
         self._by_slot: dict[int, int] = {}
         self._told_at = 0.0
 
@@ -100,11 +101,8 @@ class _Tickets:
                 del self._by_slot[next(iter(self._by_slot))]
         ours = [v._replace(slot=self._by_slot[v.slot]) for v in verdicts if v.slot in self._by_slot]
         news: dict[str, Any] = {"verdicts": ours or None, "ack": ack}
-        waiting = report.get("queued", 0) + self._newest - report.get("newest_ticket", -1)
-        # One more while the gate is being emptied, so that its queue can fill again.
-        wanted = min(QUEUED_PAYLOADS - waiting, 1 if ticket is None else 2)
         grants = []
-        for _ in range(wanted):
+        for _ in range(self._wanted(report)):
             self._newest += 1
             grants.append(pack(slot=self._newest, channel=0, **news))
             news = {}
@@ -114,6 +112,16 @@ class _Tickets:
         if grants:
             self._told_at = now
         return grants
+
+    def _wanted(self, report: Message) -> int:
+        queued = report.get("queued", 0)
+        queued_before, self._queued = self._queued, queued
+        room = QUEUED_PAYLOADS - queued - (self._newest - report.get("newest_ticket", -1))
+        if report.get("ticket") is not None:
+            # One more than was used, so that the queue can fill again.
+            return min(room, 2)
+        # While payloads only wait, tickets stop. The sender would take them for lost otherwise.
+        return min(room, 1) if queued == 0 or queued > queued_before else 0
 
 
 class GateDriver(Block):
