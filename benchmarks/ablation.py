@@ -9,7 +9,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from bands import beacons, fading_cases, shifting_load
+from bands import beacons, fading_cases
 from gnuradio import osa
 from gnuradio.osa.formats.settings import Scenario
 from gnuradio.osa.learning import fading_learner, stay_learner, stay_model
@@ -21,12 +21,12 @@ from gnuradio.osa.policy import planner
 Patch = Callable[[], Any]
 
 
-def features(echoes: tuple[int, int] = (1, 1), pace: int = 1) -> Patch:
-    """Multiplies the band's echo, the channel's own, and the pace."""
+def echoes(band: int, own: int) -> Patch:
+    """Multiplies the band's echo and the channel's own."""
 
-    def model(counted: Any, slot: int, heard: Any, paces: Any, weights: Any) -> Any:
-        kept = heard * np.reshape(echoes, (2, 1, 1))
-        return stay_model.StayModel(counted, slot, kept, paces * pace, weights)
+    def model(counted: Any, slot: int, heard: Any, weights: Any) -> Any:
+        kept = heard * np.reshape([band, own], (2, 1, 1))
+        return stay_model.StayModel(counted, slot, kept, weights)
 
     return lambda: mock.patch.object(stay_learner, "StayModel", model)
 
@@ -36,11 +36,10 @@ def hypotheses(*weights: float) -> Patch:
 
 
 OCCUPANCY: dict[str, Patch] = {
-    "both echoes": features((0, 0)),
-    "the band's echo": features((0, 1)),
-    "the channel's echo": features((1, 0)),
+    "both echoes": echoes(0, 0),
+    "the band's echo": echoes(0, 1),
+    "the channel's echo": echoes(1, 0),
     "youth": lambda: mock.patch.object(stay_model, "youth", np.zeros_like),
-    "pace": features(pace=0),
 }
 FADING: dict[str, Patch] = {
     "alike channels": hypotheses(0, 0.4, 0.2, 0.2, 0.2),
@@ -65,7 +64,6 @@ def ablate(title: str, parts: dict[str, Patch], **options: Any) -> None:
 bands = {
     **{path: path for path in sys.argv[1:]},
     "unlike periods": beacons([61.7, 92.4, 333.3, 1024]),
-    "shifting load": shifting_load(),
 }
 for title, trace in bands.items():
     ablate(title, OCCUPANCY, trace=trace, mini_slots=8)

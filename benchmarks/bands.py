@@ -22,13 +22,6 @@ def beacons(periods: list[float]) -> States:
     return busy.astype(np.int8)
 
 
-def shifting_load(channels: int = 6) -> States:
-    """Random packets, at a load that each channel draws afresh every 300 mini-slots."""
-    rng = np.random.default_rng(1)
-    load = rng.choice([0.02, 0.08, 0.25], (SLOTS // 300, channels)).repeat(300, axis=0)
-    return (rng.random(load.shape) < load).astype(np.int8)
-
-
 def _like_channels(stay_idle: float, fading: Fading | None = None) -> Scenario:
     return Scenario((Channel(MarkovLaw(stay_idle, 0.9), fading or Fading()),) * 8)
 

@@ -9,13 +9,13 @@ import subprocess
 import sys
 from typing import Any
 
-import measuring
 import numpy as np
 from bands import fading_cases
 from gnuradio import osa
 from gnuradio.osa.analysis.compared import Figures
 from gnuradio.osa.sim.results import half_width
 from gnuradio.osa.sim.slot_level import simulate
+from measuring import release_modules
 
 SIMPLE = ("stay", "random", "round-robin", "youngest", "oldest", "quietest", "counted", "thompson")
 RELEASED_GREEDY = """
@@ -106,7 +106,7 @@ def rechoose(path: str) -> None:
 
 def release(path: str) -> None:
     """The planner at K = 8, against greedy over the learner of release 0.1.0."""
-    variables = os.environ | {"PYTHONPATH": str(measuring.release_modules())}
+    variables = os.environ | {"PYTHONPATH": str(release_modules())}
     line = [sys.executable, "-c", RELEASED_GREEDY, path]
     theirs = np.array(json.loads(subprocess.check_output(line, env=variables, cwd="/")))
     trace = osa.read_trace(path)

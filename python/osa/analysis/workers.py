@@ -9,6 +9,7 @@ import signal
 import sys
 import threading
 import time
+import warnings
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
 from concurrent.futures.process import BrokenProcessPool
@@ -74,13 +75,16 @@ def run_on_cores(tasks: Sequence[Task], jobs: int) -> Running:
 
 @contextlib.contextmanager
 def _dask_silenced() -> Iterator[None]:
-    """Dask logs a traceback for each failure that it also raises."""
+    """Dask logs a traceback for each failure that it also raises, and warns at length of versions,
+    which are checked here."""
     loggers = [logging.getLogger(name) for name in ("distributed", "distributed.client", "tornado")]
     levels = [logger.level for logger in loggers]
     for logger in loggers:
         logger.setLevel(logging.CRITICAL + 1)
     try:
-        yield
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Mismatched versions")
+            yield
     finally:
         for logger, level in zip(loggers, levels, strict=True):
             logger.setLevel(level)

@@ -20,8 +20,6 @@ _BATCH_SLOTS = 128
 _SPARE_REACH_SLOTS = 16
 # A channel has changed when its recent endings are this many standard deviations from predicted.
 _CHANGE_SIGMAS, _CHANGE_SLOTS, _KEPT_AFTER_CHANGE = 4.5, 256, 0.05
-# The pace is drawn towards zero as if by so many returns that came as expected.
-_PACE_PRIOR = 2.0
 
 
 class LearnedForecast:
@@ -42,8 +40,8 @@ class LearnedForecast:
         self._learned_slots = 0
         self._steps: Iterator[None] = iter(())
         self._error, self._variance = np.zeros((2, 2 * channels))
-        nothing = np.zeros(self._echo_shape), np.zeros(channels)
-        self.model = StayModel(self._counted(), 0, *nothing, self._regression.weights)
+        silent = np.zeros(self._echo_shape)
+        self.model = StayModel(self._counted(), 0, silent, self._regression.weights)
 
     def observe(self, occupancy: Occupancy) -> None:
         if held := self._held:
@@ -84,16 +82,14 @@ class LearnedForecast:
         changed = self._changed(cells[usable] // BINS, predicted[usable], ended[usable], len(idle))
         self._counts.scale(np.where(changed, _KEPT_AFTER_CHANGE, 1 - len(idle) / MEMORY_SLOTS))
         self._counts.add(cells[usable], ended[usable])
-        returns, expected = ended & idle, predicted * idle
-        pace = np.log((returns.sum(axis=0) + _PACE_PRIOR) / (expected.sum(axis=0) + _PACE_PRIOR))
-        self._add_surprises(slot, returns - expected)
+        self._add_surprises(slot, (ended - predicted) * idle)
         yield
         counted = self._counted()
         yield
         yield from self._echoes.correlate()
         echoes = np.empty(self._echo_shape)
         yield from self._echoes.ahead(echoes)
-        self.model = StayModel(counted, slot[-1], echoes, pace, self._regression.weights)
+        self.model = StayModel(counted, slot[-1], echoes, self._regression.weights)
 
     def _add_surprises(self, slot: Ints, surprises: Floats) -> None:
         """Mini-slots that were skipped keep their place, so that periods keep their phase."""

@@ -12,8 +12,8 @@ from ..model.arrays import Floats, Ints
 from ..model.laws import TableLaw
 from .stay_counts import BINS, age_bin, table_law
 
-# A constant, the pace, the two echoes, and the two echoes times the youth of the idle period.
-FEATURES = 6
+# A constant, the two echoes, and the two echoes times the youth of the idle period.
+FEATURES = 5
 _HALF_YOUTH_AGE = 8.0
 _RISK_SIGMAS = 1.5
 
@@ -33,23 +33,20 @@ class Counted(NamedTuple):
 
 
 class StayModel:
-    """Never changes. `echoes` are [band's or own, channel, mini-slot after `slot`], and `pace` is
-    the logarithm of each channel's recent returns over those expected."""
+    """Never changes. `echoes` are [band's or own, channel, mini-slot after `slot`]."""
 
-    def __init__(
-        self, counted: Counted, slot: int, echoes: Floats, pace: Floats, weights: Floats
-    ) -> None:
+    def __init__(self, counted: Counted, slot: int, echoes: Floats, weights: Floats) -> None:
         self.counted = counted
-        self._slot, self._echoes, self._pace = slot, echoes, pace
+        self._slot, self._echoes = slot, echoes
         _, channels, self._reach = echoes.shape
         self._channels = np.arange(channels)[:, None]
         self._bin_rows = self._channels * BINS
         idle = counted.hazards[:, 0]
         self.log_odds = np.log(idle / (1 - idle))
-        self._by_age = self.log_odds + (weights[0] + weights[1] * pace)[:, None]
+        self._by_age = self.log_odds + weights[0]
         # The last column stays zero, and serves every mini-slot that is out of reach.
         self._by_slot = np.zeros((2, channels, self._reach + 1))
-        self._by_slot[..., :-1] = np.tensordot(weights[2:].reshape(2, 2), echoes, 1)
+        self._by_slot[..., :-1] = np.tensordot(weights[1:].reshape(2, 2), echoes, 1)
         self._slot_rows = self._channels * (self._reach + 1)
 
     def idle_stay(self, slots: Ints, ages: Ints) -> Floats:
@@ -65,7 +62,7 @@ class StayModel:
         ahead = abs(slots - self._slot)
         echoes = self._echoes[:, channels, np.minimum(ahead, self._reach - 1)]
         echoes *= ahead < self._reach
-        return np.vstack([np.ones(len(slots)), self._pace[channels], echoes, echoes * youth(ages)])
+        return np.vstack([np.ones(len(slots)), echoes, echoes * youth(ages)])
 
     def risk(self, ages: Ints, stay: Floats) -> Floats:
         """1 - `stay`, raised by as much as it may have been underestimated."""
