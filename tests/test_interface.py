@@ -13,6 +13,7 @@ from gnuradio import osa
 from gnuradio.osa.analysis import effects
 from gnuradio.osa.analysis.compared import Difference
 from gnuradio.osa.formats.settings import TABLES
+from gnuradio.osa.formats.trace import TraceWriter
 from gnuradio.osa.sim.results import BATCHES, student_t
 from gnuradio.osa.sim.slot_level import simulate_links
 from scipy import stats
@@ -219,3 +220,11 @@ def test_the_manuals_python_runs_as_typed(tmp_path, monkeypatch, capsys):
     blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
     exec("".join(blocks), {"__name__": "notebook"})
     assert "2.566" in capsys.readouterr().out and (tmp_path / "sweep.png").exists()
+
+
+def test_a_trace_that_is_played_at_another_time_scale_than_its_own_gets_a_warning(tmp_path):
+    with open(path := tmp_path / "trace.csv", "w") as file:
+        TraceWriter(file, 3, 0.001).write(TRACE[:50].astype(np.int8))
+    with pytest.warns(UserWarning, match="give --trace-step 0.001 for its true time scale"):
+        osa.compare(trace=path, policies="random")
+    assert osa.compare(trace=path, policies="random", trace_step_s=0.001).warnings == []

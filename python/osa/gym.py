@@ -50,10 +50,12 @@ class SpectrumEnv(gymnasium.Env[Observation, Any]):
         render_mode: None = None,
     ) -> None:
         given = inputs.gather(settings, inputs.keys_of(mini_slots, max_collision, trace_step_s))
-        self._traces = inputs.trace_states(trace), inputs.trace_states(fading_trace)
+        states, step_s = inputs.states_and_step(trace)
+        self._traces = states, inputs.trace_states(fading_trace)
         loaded = inputs.scenario_with(scenario, given, *self._traces)
         self.scenario = inputs.with_prior(loaded, load_model)
         self.slots, notes = inputs.run_length(slots, loaded, self._traces[0], DEFAULT_SLOTS)
+        notes += inputs.time_scale(step_s, loaded)
         run = effects.Run(loaded, (), trace is not None, fading_trace is not None)
         inputs.warn([*notes, *effects.unused_keys(given, [run], effects.unused_in_compare)])
         channels = World(self.scenario, 0, *self._traces).channels

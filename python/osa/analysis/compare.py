@@ -200,7 +200,8 @@ def compare(
     named = inputs.keys_of(mini_slots, max_collision, trace_step_s)
     fixed, combinations = inputs.gather(settings, named), _combinations(sweep)
     seed_list = _seeds(seed, seeds, len(combinations))
-    states, fading = inputs.trace_states(trace), inputs.trace_states(fading_trace)
+    states, step_s = inputs.states_and_step(trace)
+    fading = inputs.trace_states(fading_trace)
 
     def load(values: Mapping[str, Any]) -> Scenario:
         # Swept keys come last, so that they prevail over a setting of their whole table.
@@ -227,7 +228,7 @@ def compare(
             slots, one, states, DEFAULT_SLOTS if fading is None else len(fading)
         )
         lengths.append(length)
-        notes += cut
+        notes += cut + inputs.time_scale(step_s, one)
     if fading is not None and max(lengths) > len(fading):
         notes.append(f"the fading trace repeats after {len(fading)} mini-slots")
     notes = list(dict.fromkeys(notes))

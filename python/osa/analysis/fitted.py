@@ -13,12 +13,12 @@ from ..files import located, require_distinct, require_writable
 from ..formats.scenario import save_scenario
 from ..formats.settings import Scenario
 from ..formats.tables.band import Timing
-from ..formats.trace import TimedTrace, read_timed_trace
+from ..formats.trace import TimedTrace
 from ..model.arrays import Ints
 from . import slot_length
 from .channel_grid import channel_list
 from .fit import MIN_SLOTS, Survey, survey
-from .inputs import trace_states
+from .inputs import timed_trace
 from .sensed import Sensed, duration, figure
 from .slot_length import DEFAULT_MAX_COLLISION, SlotRisk
 from .tabular import Tabular
@@ -153,14 +153,8 @@ class Fitted(Tabular):
 
 
 def _load(trace: str | Path | Sensed | ArrayLike) -> tuple[Path | None, TimedTrace]:
-    if isinstance(trace, str | Path):
-        return Path(trace), read_timed_trace(trace)
-    states = trace_states(trace)
-    if states is None:
-        raise InputError("there is no trace to fit")
-    if isinstance(trace, Sensed):
-        return trace.recording, TimedTrace(states, trace.mini_slot_s)
-    return None, TimedTrace(states, None)
+    source = trace.recording if isinstance(trace, Sensed) else trace
+    return Path(source) if isinstance(source, str | Path) else None, timed_trace(trace)
 
 
 def _slot_warnings(checked: SlotRisk, step_s: float, max_collision: float) -> list[str]:

@@ -1,6 +1,7 @@
 """The arguments that the Python interface and the commands share, checked and loaded."""
 
 import dataclasses
+import math
 import tempfile
 import warnings
 from collections.abc import Mapping
@@ -15,7 +16,7 @@ from ..files import read_text
 from ..formats.scenario import MAX_CHARACTERS, load_scenario, save_scenario
 from ..formats.settings import Scenario
 from ..formats.toml_text import parse_toml
-from ..formats.trace import read_trace
+from ..formats.trace import TimedTrace, read_timed_trace
 from ..model.arrays import BUSY, IDLE, UNKNOWN, States
 from ..model.channel import MAX_CHANNELS, Channel
 from ..sim.world import trace_slots
@@ -69,16 +70,14 @@ def keys_of(
     }
 
 
-def trace_states(trace: TraceSource | None) -> States | None:
+def timed_trace(trace: TraceSource) -> TimedTrace:
     """From a file, the result of `sense`, or states [row, channel]."""
-    if trace is None:
-        return None
     if isinstance(trace, str | Path):
-        return read_trace(trace)
+        return read_timed_trace(trace)
     if isinstance(trace, Sensed):
         if trace.trace is None:
             raise InputError("this result holds no trace: call sense with keep_trace=True")
-        return trace.trace
+        return TimedTrace(trace.trace, trace.mini_slot_s)
     try:
         states = np.asarray(trace, dtype=float)
     except (TypeError, ValueError):
@@ -87,7 +86,26 @@ def trace_states(trace: TraceSource | None) -> States | None:
         raise InputError(f"a trace needs a row per mini-slot, and 1 to {MAX_CHANNELS} columns")
     if not np.isin(states, (IDLE, BUSY, UNKNOWN)).all():
         raise InputError("a trace holds only 1 (busy), 0 (idle) and -1 (unknown)")
-    return states.astype(np.int8)
+    return TimedTrace(states.astype(np.int8), None)
+
+
+def states_and_step(trace: TraceSource | None) -> tuple[States | None, float | None]:
+    return (None, None) if trace is None else timed_trace(trace)
+
+
+def trace_states(trace: TraceSource | None) -> States | None:
+    return states_and_step(trace)[0]
+
+
+def time_scale(step_s: float | None, scenario: Scenario) -> list[str]:
+    """A note if a trace says that its rows last `step_s`, and they are to be played otherwise."""
+    slot_s = scenario.timing.mini_slot_s
+    if not step_s or scenario.air.trace_step_s or math.isclose(step_s, slot_s, rel_tol=0.01):
+        return []
+    return [
+        f"the trace's rows last {step_s:g} s, but are played as mini-slots of {slot_s:g} s; "
+        f"give --trace-step {step_s:g} for its true time scale"
+    ]
 
 
 def trace_name(trace: TraceSource | None) -> str | None:

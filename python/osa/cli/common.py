@@ -24,7 +24,6 @@ from ..files import require_distinct as require_distinct
 from ..formats.scenario import load_scenario
 from ..formats.settings import Scenario
 from ..formats.toml_text import parse_toml
-from ..formats.trace import read_trace
 from ..model.arrays import States
 from ..model.plan import MAX_MINI_SLOTS
 
@@ -143,10 +142,11 @@ def load_inputs(
     base: str | None = None,
 ) -> tuple[Scenario, States | None]:
     """The scenario with its overrides and, if there is one, the trace that sets its channels."""
-    trace = read_trace(trace_path) if trace_path else None
+    trace, step_s = inputs.states_and_step(trace_path)
     width = None if trace is None else trace.shape[1]
     scenario = load_scenario(source, overrides(settings, flags), width, base)
-    warn_if_empty(source)
+    for note in (*inputs.emptiness(source), *inputs.time_scale(step_s, scenario)):
+        warn(note)
     return scenario, trace
 
 

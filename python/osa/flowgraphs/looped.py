@@ -140,7 +140,8 @@ def loopback(
     # A model may be loaded and then saved in its place.
     require_distinct(load_model if isinstance(load_model, str | Path) else None, *outputs[1:])
     require_writable(*outputs)
-    states, fading = inputs.trace_states(trace), inputs.trace_states(fading_trace)
+    states, step_s = inputs.states_and_step(trace)
+    fading = inputs.trace_states(fading_trace)
     with known_by_name(policy) as name:
         named = inputs.keys_of(mini_slots, max_collision, trace_step_s)
         named |= {"scheduler.policy": name, "air.background": background}
@@ -154,6 +155,7 @@ def loopback(
         name = loaded.scheduler.policy
         run = effects.Run(loaded, [name], states is not None, fading is not None, links)
         notes += [*inputs.emptiness(scenario), *notes_on(run, given)]
+        notes += inputs.time_scale(step_s, loaded)
         inputs.warn(notes)
         title = f"loopback, {inputs.trace_name(trace) or loaded.name}, {name}"
         files = {"send": send, "receive": receive, "log": log, "record": record}

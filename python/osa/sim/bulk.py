@@ -171,7 +171,7 @@ class BulkLink:
 
 def _stretches(world: World, slots: int) -> Iterator[Stretch]:
     """Those of the run, and the one after it."""
-    for stretch in world.control_slots():
+    for stretch in world.control_slots(slots):
         yield stretch
         if stretch.first >= slots:
             return

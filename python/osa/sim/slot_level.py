@@ -42,7 +42,7 @@ class SlotLink:
         self.world = world
         self.slot = -1
         self._slots = slots
-        self._moments = moments(world.control_slots() if stretches is None else stretches)
+        self._moments = moments(world.control_slots(slots) if stretches is None else stretches)
         self._moment: Moment | None = None
         # The channel sent on, by mini-slot, for as long as a peer can overlap it.
         self._recent: deque[tuple[int, int]] = deque(maxlen=3)

@@ -255,11 +255,12 @@ class World:
                 state[rows == UNKNOWN] = UNKNOWN
             yield Stretch(first, state, turnaround, packet, guard, good, gain, periods)
 
-    def control_slots(self) -> Iterator[Stretch]:
-        """Stretches of whole control slots, short enough for a forecast of every mini-slot."""
+    def control_slots(self, slots: int) -> Iterator[Stretch]:
+        """Stretches of whole control slots. They are short enough for a forecast of every
+        mini-slot, and no longer than a run of `slots` needs."""
         mini_slots = self.scenario.timing.mini_slots
         fitting = _MAX_STRETCH_STEPS // (self.channels * mini_slots)
-        return self.stretches(min(STRETCH_SLOTS, fitting), mini_slots)
+        return self.stretches(min(STRETCH_SLOTS, fitting, slots + mini_slots - 1), mini_slots)
 
     def path_gains(self, stretch: Stretch) -> Gains:
         """The amplitude gain from our transmitter to its receiver, [mini-slot, channel]."""
