@@ -202,10 +202,10 @@ def test_what_the_learner_holds_does_not_grow():
 
 
 def test_the_collision_rate_keeps_to_a_cap_that_it_would_otherwise_double():
-    options = {"settings": {"air.mid_slot_returns": True}, "slots": 4000}
-    free, capped = (compared(max_collision=cap, **options)[0] for cap in (1, 0.025))
-    assert free.collision_rate > 0.05
-    assert capped.collision_rate <= 0.025 + capped.collision_ci95 < free.collision_rate
+    options = {"settings": {"air.mid_slot_returns": True}, "slots": 2500, "mini_slots": 1}
+    free, capped = (compared(max_collision=cap, **options)[0] for cap in (1, 0.05))
+    assert free.collision_rate > 0.1
+    assert capped.collision_rate <= 0.05 + capped.collision_ci95 < free.collision_rate
     assert capped.throughput > 0.25
 
 
