@@ -133,7 +133,7 @@ def test_with_the_oscillator_in_the_plan_bursts_wait_for_their_mirror_channel(os
 
 
 def test_the_record_shows_an_image_that_no_feeder_gated(osa, monkeypatch):
-    monkeypatch.setattr(tuning, "leaks_onto", lambda plan, *_: np.zeros((plan.channels,) * 2))
+    monkeypatch.setattr(tuning, "leaks_onto", lambda plan, *_: np.zeros((plan.channels,) * 2, bool))
     site = Site(osa, "usrp", lo_offset_hz=0.0)
     summary = run_link(site, 50)
     assert summary["image_hits"] > 0 == summary["collisions"]

@@ -17,8 +17,9 @@ public:
         struct stat status {};
         const bool opened = file >= 0 && fstat(file, &status) == 0;
         d_bytes = status.st_size;
+        // All at once: a page fault later would hold up a radio, and look like a leak.
         if (opened && d_bytes)
-            d_data = mmap(nullptr, d_bytes, PROT_READ, MAP_SHARED, file, 0);
+            d_data = mmap(nullptr, d_bytes, PROT_READ, MAP_SHARED | MAP_POPULATE, file, 0);
         close(file);
         if (!opened || d_data == MAP_FAILED)
             throw std::runtime_error(path + " cannot be read");
