@@ -68,8 +68,8 @@ bands = {
 for title, trace in bands.items():
     ablate(title, OCCUPANCY, trace=trace, mini_slots=8)
 cases = fading_cases()
-for title in ("short runs", "redrawn every 200"):
-    ablate(title, FADING, **cases[title])
+ablate("redrawn every 200", FADING, **cases["redrawn every 200"])
+ablate("short runs, 40 seeds", FADING, **cases["short runs"] | {"seeds": 40})
 slow = Channel(MarkovLaw(0.9951, 0.8935), Fading(0.9734, 0.0121))
 brief = Channel(MarkovLaw(0.9965, 0.9382), Fading(0.7624, 0.1536))
 ablate("slow fading", FADING, scenario=Scenario((slow, brief)), mini_slots=8, slots=30_000)
