@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.18)
-project(gr-osa VERSION 0.1.0 LANGUAGES NONE)
+project(gr-osa VERSION 0.2.0 LANGUAGES NONE)
 
 option(OSA_WERROR "Treat compiler warnings as errors" $ENV{OSA_WERROR})
 option(OSA_BENCHMARKS "Build the benchmarks' C++ peer" OFF)

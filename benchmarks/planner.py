@@ -18,6 +18,8 @@ PORT_IN, PORT_OUT = pmt.intern("in"), pmt.intern("out")
 
 
 class Echo(gr.basic_block):
+    """Sends every message straight back."""
+
     def __init__(self) -> None:
         super().__init__("echo", None, None)
         self.message_port_register_in(PORT_IN)

@@ -24,6 +24,8 @@ def best_channel(weights: Any, observation: Any) -> int:
 
 
 class Trained(osa.Agent):
+    """The agent as a policy, with the weights that training has saved."""
+
     def __init__(self, setup: osa.Setup) -> None:
         super().__init__(setup)
         self.weights = np.loadtxt(WEIGHTS)

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from conftest import ROOT
 from gnuradio.osa import __version__, read_trace
-from gnuradio.osa.analysis.waterfall import survey_figure
+from gnuradio.osa.analysis.survey.waterfall import survey_figure
 from gnuradio.osa.formats.trace import read_timed_trace
 from gnuradio.osa.surveying import sense
 from surveys import CENTER, SLOT, USUAL, rtl_rows, stored, sweep_levels

@@ -6,7 +6,7 @@ The names in `__all__` are the public interface. Submodules are private and may 
 import importlib
 from typing import Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Imported on first use, so that `osa doctor` runs on a broken install and Qt loads only if needed.
 _HOMES = {

@@ -1,3 +1,5 @@
+"""`python -m gnuradio.osa` is the `osa` command."""
+
 from .cli import main
 
 if __name__ == "__main__":

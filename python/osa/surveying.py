@@ -7,13 +7,13 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NamedTuple, TextIO
 
-from .analysis.channel_grid import Grid, Wanted, channel_list
-from .analysis.power_levels import LogChannels, judge_log
-from .analysis.sensed import Sensed
-from .analysis.slot_judge import SlotJudge
-from .analysis.slot_reader import SlotReader, new_picture
-from .analysis.slotting import plan_slots
-from .analysis.verdicts import Verdicts
+from .analysis.survey.channel_grid import Grid, Wanted, channel_list
+from .analysis.survey.power_levels import LogChannels, judge_log
+from .analysis.survey.sensed import Sensed
+from .analysis.survey.slot_judge import SlotJudge
+from .analysis.survey.slot_reader import SlotReader, new_picture
+from .analysis.survey.slotting import plan_slots
+from .analysis.survey.verdicts import Verdicts
 from .errors import InputError, RunError, require_count, require_optional_range
 from .files import located, replacing, require_distinct, require_writable
 from .formats.calibration import load_calibration
@@ -47,6 +47,8 @@ class _Job(NamedTuple):
 
 
 class _Judged(NamedTuple):
+    """What either kind of input comes to. Only IQ has `unused_samples`."""
+
     verdicts: Verdicts
     grid: Grid | None
     floors_db: Floats
@@ -200,7 +202,8 @@ def sense(
     require_distinct(path, calibration, out, plot, report)
     require_writable(*(Path(name) for name in (out, plot, report) if name))
     if plot or report:
-        from .analysis import plots, survey_page, waterfall  # Matplotlib is slow to import.
+        from .analysis import plots  # Matplotlib is slow to import.
+        from .analysis.survey import survey_page, waterfall
 
         plots.plot_format(Path(plot or "page.png"))
 

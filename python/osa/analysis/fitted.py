@@ -16,11 +16,11 @@ from ..formats.tables.band import Timing
 from ..formats.trace import TimedTrace
 from ..model.arrays import Ints
 from . import slot_length
-from .channel_grid import channel_list
 from .fit import MIN_SLOTS, Survey, survey
 from .inputs import timed_trace
-from .sensed import Sensed, duration, figure
 from .slot_length import DEFAULT_MAX_COLLISION, SlotRisk
+from .survey.channel_grid import channel_list
+from .survey.sensed import Sensed, duration, figure
 from .tabular import Tabular
 
 # Rows this long come from a sweeping receiver, which sees each channel for only part of a row.

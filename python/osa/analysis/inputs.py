@@ -20,7 +20,7 @@ from ..formats.trace import TimedTrace, read_timed_trace
 from ..model.arrays import BUSY, IDLE, UNKNOWN, States
 from ..model.channel import MAX_CHANNELS, Channel
 from ..sim.world import trace_slots
-from .sensed import Sensed
+from .survey.sensed import Sensed
 
 MAX_SLOTS = 2**32 - 1
 MAX_SEED = 2**63 - 1

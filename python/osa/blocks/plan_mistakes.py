@@ -31,6 +31,8 @@ def _differing(first: Plan, second: Plan, fields: tuple[str, ...]) -> list[str]:
 
 
 class _Tuning(NamedTuple):
+    """A radio's sample rate and centre frequency."""
+
     rate: float
     hz: float
 

@@ -61,6 +61,8 @@ class _Inlet(Block):
 
 
 class _AdjustableDecider(Decider):
+    """A decider whose policy and cap can be changed while it runs."""
+
     def set_policy(self, policy: PolicyFactory) -> None:
         self.loop.scheduler.set_policy(policy)
         self._policy = policy

@@ -7,8 +7,8 @@ from typing import Any
 import click
 import numpy as np
 
-from ..analysis.channel_grid import Wanted
-from ..analysis.slotting import plan_slots
+from ..analysis.survey.channel_grid import Wanted
+from ..analysis.survey.slotting import plan_slots
 from ..errors import InputError
 from ..files import located, require_distinct, require_writable
 from ..flowgraphs import calibrating

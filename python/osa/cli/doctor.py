@@ -1,3 +1,5 @@
+"""`osa doctor`: checks the installation."""
+
 import json
 import textwrap
 

@@ -1,3 +1,5 @@
+"""`osa paper`: the paper's tables and plot."""
+
 from pathlib import Path
 from typing import Any
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from ..analysis.sensed import Sensed
+from ..analysis.survey.sensed import Sensed
 from ..formats.inputs import FORMATS
 from ..formats.tables.detection import Detection
 from ..model.channel import MAX_CHANNELS

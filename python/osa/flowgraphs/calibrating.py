@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from gnuradio import blocks, gr
 
-from ..analysis.slot_reader import SlotReader
-from ..analysis.slotting import Slotting
+from ..analysis.survey.slot_reader import SlotReader
+from ..analysis.survey.slotting import Slotting
 from ..errors import RunError
 from ..formats.recording import Recording
 from ..formats.settings import Scenario

@@ -11,6 +11,8 @@ _TICK_S = 0.1
 
 
 class Graph(gr.top_block):
+    """Pass every Python block through `add`, and run it with `run_until`."""
+
     # Whether it drives a radio's transmitter, and so must be stopped rather than suspended.
     radiates = False
 

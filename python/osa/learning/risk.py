@@ -33,6 +33,8 @@ _FEWEST_TRIALS = 20
 
 
 class _Trial(NamedTuple):
+    """One mini-slot, an entry per channel: how it began, its packet part, and its edges."""
+
     state: States
     age: Ints
     heard: States

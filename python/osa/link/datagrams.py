@@ -51,6 +51,8 @@ def split(datagram: Datagram, number: int, payload_bytes: int) -> list[bytes]:
 
 @dataclass
 class _Sending:
+    """A datagram whose fragments are not all settled yet."""
+
     datagram: Datagram
     unacknowledged: int
     abandoned: bool = False
@@ -58,6 +60,8 @@ class _Sending:
 
 @dataclass
 class _Fragment:
+    """One packet's worth of a datagram, and the tries that it has left."""
+
     payload: bytes
     whole: _Sending
     tries_left: int = TRIES

@@ -6,16 +6,16 @@ from html import escape
 from pathlib import Path
 from string import Template
 
-from ..errors import InputError
-from ..files import printable, replacing
-from ..formats.settings import Scenario
-from ..model.channel import Channel
-from ..sim.results import half_width
-from ..sim.slot_level import simulate_policies
-from ..sim.world import MAX_STEPS_PER_SLOT, trace_slots
-from . import plots
-from .fitted import Fitted, fit
-from .markup import image, table
+from ...errors import InputError
+from ...files import printable, replacing
+from ...formats.settings import Scenario
+from ...model.channel import Channel
+from ...sim.results import half_width
+from ...sim.slot_level import simulate_policies
+from ...sim.world import MAX_STEPS_PER_SLOT, trace_slots
+from .. import plots
+from ..fitted import Fitted, fit
+from ..markup import image, table
 from .sensed import Sensed, duration
 from .waterfall import survey_figure
 
@@ -132,7 +132,7 @@ def page(sensed: Sensed, settings: Scenario | None) -> str:
         laws = _laws(fitted)
         expectation = _expectation(sensed, fitted, settings)
     here = Path(__file__)
-    run_page = here.with_name("report.html").read_text(encoding="utf-8")
+    run_page = here.parent.with_name("report.html").read_text(encoding="utf-8")
     columns, cells = sensed.table()
     return Template(here.with_name("survey.html").read_text(encoding="utf-8")).substitute(
         title=escape(printable(sensed.recording.name)),

@@ -4,9 +4,9 @@ from collections import deque
 
 import numpy as np
 
-from ..formats.recording import Recording
-from ..model.arrays import UNKNOWN, Floats, Ints
-from ..sensing.detection import Detector
+from ...formats.recording import Recording
+from ...model.arrays import UNKNOWN, Floats, Ints
+from ...sensing.detection import Detector
 from .slotting import Slotting
 from .verdicts import Verdicts
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..formats.settings import Scenario
-from ..model.arrays import Floats
-from ..model.channel import MAX_CHANNELS
+from ...errors import InputError
+from ...formats.settings import Scenario
+from ...model.arrays import Floats
+from ...model.channel import MAX_CHANNELS
 
 _DEFAULT_SWEEP_CHANNELS = 32
 # A wide sweep gets more: in a channel far wider than its signals, they would vanish in the mean.

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import InputError
-from ..formats.level_table import NO_NUMBER, PowerLog
-from ..formats.tables.detection import Detection
-from ..model.arrays import BUSY, IDLE, UNKNOWN, Flags, Floats, Ints
+from ...errors import InputError
+from ...formats.level_table import NO_NUMBER, PowerLog
+from ...formats.tables.detection import Detection
+from ...model.arrays import BUSY, IDLE, UNKNOWN, Flags, Floats, Ints
 from . import log_floor
 from .channel_grid import Grid, Wanted, channel_list, sweep_grid
 from .log_floor import Floors, Quiet, Surroundings

@@ -10,9 +10,9 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 from scipy import ndimage
 
-from ..model.arrays import Floats
+from ...model.arrays import Floats
+from ..plots import literal
 from .channel_grid import Grid
-from .plots import literal
 from .sensed import Sensed
 from .verdicts import LEVEL_STEP_DB, LEVELS_DB, Picture
 

@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import fft
 
-from ..formats.recording import Recording, Samples, all_usable, usable
-from ..model.arrays import Floats, Ints
-from ..model.plan import Plan
+from ...formats.recording import Recording, Samples, all_usable, usable
+from ...model.arrays import Floats, Ints
+from ...model.plan import Plan
 from .slotting import Slotting
 from .verdicts import Picture
 

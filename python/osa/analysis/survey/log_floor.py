@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import special
 
-from ..model.arrays import Flags, Floats
+from ...model.arrays import Flags, Floats
 
 # A quiet level within this of the band floor is noise.
 TOLERANCE_DB = 3.0

@@ -4,10 +4,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from .. import __version__
-from ..model.arrays import States
+from ... import __version__
+from ...model.arrays import States
+from ..tabular import Tabular
 from .channel_grid import Grid
-from .tabular import Tabular
 from .verdicts import Picture
 
 

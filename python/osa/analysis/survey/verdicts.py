@@ -4,9 +4,9 @@ from typing import TextIO
 
 import numpy as np
 
-from ..errors import InputError
-from ..formats.trace import MAX_CELLS, TraceWriter
-from ..model.arrays import BUSY, UNKNOWN, Floats, Ints, States
+from ...errors import InputError
+from ...formats.trace import MAX_CELLS, TraceWriter
+from ...model.arrays import BUSY, UNKNOWN, Floats, Ints, States
 
 PICTURE_ROWS = 400
 LEVEL_STEP_DB = 0.25

@@ -4,10 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..errors import InputError
-from ..formats.recording import Recording
-from ..model.plan import MAX_SLOT_SAMPLES, Plan
-from ..sensing.spectrum import layout
+from ...errors import InputError
+from ...formats.recording import Recording
+from ...model.plan import MAX_SLOT_SAMPLES, Plan
+from ...sensing.spectrum import layout
 from .channel_grid import Grid, Wanted, planned_edges
 
 DEFAULT_CHANNELS = 8

@@ -1,0 +1,1 @@
+"""From recordings and power logs to occupancy, and its picture and page."""
