@@ -26,8 +26,8 @@ assert wanted and wanted <= set(companion.blocks), wanted - set(companion.blocks
 
 examples = sorted(prefix.glob("share/gnuradio/examples/osa/*.grc"))
 assert len(examples) == len(list(checkout.glob("examples/*.grc")))
-headless = [path for path in examples if path.stem == "loopback_headless"]
-subprocess.run(["grcc", "-o", ".", *headless], check=True, stdout=subprocess.DEVNULL)
+headless = next(path for path in examples if path.stem == "loopback_headless")
+assert companion.load_and_generate_flow_graph(str(headless), ".")[1]
 subprocess.run([sys.executable, "loopback_headless.py", "--slots", "50"], check=True)
 virtual = ["link", "--radio", "usrp", "--virtual", "--slots", "10", "--json"]
 subprocess.run([prefix / "bin/osa", *virtual], check=True)

@@ -1,3 +1,4 @@
+import contextlib
 import json
 import os
 import subprocess
@@ -6,6 +7,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
+from launcher import Launcher
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=50)
 settings.load_profile("seeded")
@@ -13,6 +15,11 @@ settings.load_profile("seeded")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).parent.parent
+
+
+def pytest_collection_modifyitems(items):
+    """The installs take longest, and would leave one core idle if they came last."""
+    items.sort(key=lambda item: item.path.name != "test_install.py")
 
 
 @pytest.fixture(scope="session")
@@ -26,14 +33,16 @@ def shared_data():
 class Command:
     """Runs `osa` in a scratch directory."""
 
-    def __init__(self, directory):
-        self.directory, self.started = directory, []
+    def __init__(self, directory, launcher):
+        self.directory = directory
+        self.started = []
+        self._launcher = launcher
 
     def line(self, *args):
         return [sys.executable, "-m", "gnuradio.osa", *map(str, args)]
 
     def __call__(self, *args):
-        return subprocess.run(self.line(*args), cwd=self.directory, capture_output=True, text=True)
+        return self._launcher.run(self.line(*args), self.directory)
 
     def start(self, *args, line=None):
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
@@ -52,9 +61,15 @@ class Command:
         return done.stderr
 
 
+@pytest.fixture(scope="session")
+def launcher():
+    with contextlib.closing(Launcher()) as started:
+        yield started
+
+
 @pytest.fixture
-def osa(tmp_path):
-    command = Command(tmp_path)
+def osa(tmp_path, launcher):
+    command = Command(tmp_path, launcher)
     yield command
     for process in command.started:
         process.kill()

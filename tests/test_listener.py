@@ -98,7 +98,7 @@ def test_listening_strangers_risk_and_the_address_cross_the_wire():
         address = bench.links.next()["link"]
         post(reporter, "stranger", stranger=True, channel=1)
         wait_for(lambda: server.summary()["feedback"])
-        wait_for(lambda: client._connection._dealer.poll(0, zmq.POLLOUT))
+        wait_for(lambda: client._server._connection._dealer.poll(0, zmq.POLLOUT))
         for slot in range(2):
             post(client, "occupancy", slot=slot, state=[0, 0], age=[0, 0], **heard)
             report = bench.reports.next()

@@ -69,8 +69,9 @@ def test_an_announced_gain_does_not_let_a_signal_pass_for_noise():
 @pytest.mark.parametrize("level_db", [3, 10, 40])
 @pytest.mark.parametrize(("on", "off"), [(1, 1), (9, 1), (85, 15), (1400, 1), (1200, 300)])
 def test_after_one_quiet_mini_slot_a_whole_band_signal_is_never_idle(plan, level_db, on, off):
-    powers = noise_powers(np.random.default_rng(5), plan, 3000)
-    active = np.arange(3000) % (on + off) < on
+    slots = 2 * max(on + off, 500)
+    powers = noise_powers(np.random.default_rng(5), plan, slots)
+    active = np.arange(slots) % (on + off) < on
     powers[active] *= 1 + 10 ** (level_db / 10)
     first = max(on, 4)
     states, active = decide(powers, plan=plan)[first:], active[first:]

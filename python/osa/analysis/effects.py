@@ -50,7 +50,7 @@ def _sets_rayleigh_margin(key: str, scenario: Scenario) -> bool:
 def _unused_in_any_simulation(key: str, run: Run) -> str | None:
     scenario, parts = run.scenario, key.split(".")
     # A known model, and the genie, read the channels even where a trace is played.
-    told = scenario.scheduler.model == "known"
+    is_known = scenario.scheduler.model == "known"
     own_policy = any(":" in policy for policy in run.policies)
     if key in ("scheduler.horizon", "scheduler.all_busy"):
         return _ONLY_SOLVE
@@ -61,13 +61,13 @@ def _unused_in_any_simulation(key: str, run: Run) -> str | None:
     if parts[0] == "channel" and run.has_trace:
         if "count" in parts:
             return "the trace sets the number of channels"
-        if {"occupancy", "busy", "age"} & {*parts} and not told:
+        if {"occupancy", "busy", "age"} & {*parts} and not is_known:
             return "the trace replaces the channels' occupancy"
     if (
         parts[0] == "channel"
         and {"fading", "belief"} & {*parts}
         and run.has_fading_trace
-        and not told
+        and not is_known
     ):
         return "the fading trace replaces the channels' fading"
     if key in ("air.link_offset", "air.peer_snr_db") and run.links == 1:

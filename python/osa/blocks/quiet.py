@@ -8,6 +8,7 @@ running by other load does not count as sleeping, so the answer does not depend 
 import contextlib
 import os
 import string
+import threading
 import time
 from collections.abc import Iterable
 
@@ -28,24 +29,36 @@ def _is_among(thread: str, names: set[str]) -> bool:
     return any(name.startswith(stem) for name in names)
 
 
+def _is_awake(status_path: str) -> bool:
+    with contextlib.suppress(OSError), open(status_path, "rb", buffering=0) as status:
+        # The state follows the thread's name, which is in brackets.
+        return status.read(64).rpartition(b") ")[2][:1] in (b"R", b"D")
+    return False
+
+
+def _tasks() -> list[str]:
+    return os.listdir(_TASKS) if os.path.isdir(_TASKS) else []
+
+
+def others_are_awake() -> bool:
+    """Whether any thread but the main one and this one is running, or waiting for a processor."""
+    passed_over = {str(os.getpid()), str(threading.get_native_id())}
+    return any(_is_awake(f"{_TASKS}/{task}/stat") for task in _tasks() if task not in passed_over)
+
+
 class Threads:
     """Those of the running blocks with these aliases. An alias is a name and a number."""
 
     def __init__(self, aliases: Iterable[str]) -> None:
         names = {alias.rstrip(string.digits) for alias in aliases}
         self._files = []
-        for task in os.listdir(_TASKS) if os.path.isdir(_TASKS) else ():
+        for task in _tasks():
             with contextlib.suppress(OSError), open(f"{_TASKS}/{task}/comm") as name:
                 if _is_among(name.read().strip(), names):
                     self._files.append(f"{_TASKS}/{task}/stat")
 
     def _are_asleep(self) -> bool:
-        for path in self._files:
-            with contextlib.suppress(OSError), open(path, "rb", buffering=0) as status:
-                # The state follows the thread's name, which is in brackets.
-                if status.read(64).rpartition(b") ")[2][:1] in (b"R", b"D"):
-                    return False
-        return True
+        return not any(map(_is_awake, self._files))
 
     def wait_until_quiet(self) -> None:
         if not self._files:

@@ -9,9 +9,12 @@ import pmt
 
 from .links import FORWARD_INPUTS, Link
 from .messages import BadMessage, Message
+from .quiet import others_are_awake
 from .wiring import Node
 
 _TICK_S = 0.25
+# A tick counts for so much while a native block is at work, or is kept from it by other load.
+_BUSY_TICK = 0.2
 
 
 def _has_come_to(node: Node, slot: int) -> bool:
@@ -92,8 +95,9 @@ class Watchdog:
     def watch(self) -> None:
         last = None
         calls: list[FrameType] = []
-        idle_ticks = busy_ticks = 0
-        told = False
+        idle_ticks: float = 0
+        busy_ticks = 0
+        warned = False
         while not self.stopping.wait(_TICK_S):
             now = self._progress()
             if now is None or now != last:
@@ -104,11 +108,11 @@ class Watchdog:
             if lasting := [call for call in calls if call in earlier]:
                 idle_ticks = 0
                 busy_ticks += 1
-                if busy_ticks >= self._patience_ticks and not told:
-                    told = True
+                if busy_ticks >= self._patience_ticks and not warned:
+                    warned = True
                     self._slow(type(lasting[0].f_locals.get("self")).__name__)
             else:
-                idle_ticks += 1
+                idle_ticks += _BUSY_TICK if others_are_awake() else 1
                 if idle_ticks >= self._patience_ticks:
                     self._stalled()
                     return
