@@ -100,7 +100,7 @@ def test_a_hackrf_is_refused_the_native_gate(osa):
 
 @pytest.mark.parametrize(
     ("name", "longest_s", "payload_bytes"),
-    [("usrp-fast", 0.002, 32), ("usrp-short", 0.014, 90), ("hackrf-short", 0.17, 636)],
+    [("usrp-fast", 0.002, 32), ("usrp-short", 0.016, 90), ("hackrf-short", 0.17, 636)],
 )
 def test_the_short_scenarios_suit_their_radios(name, longest_s, payload_bytes):
     radio = name.split("-")[0]

@@ -82,10 +82,8 @@ def test_roll_off_neither_hides_an_edge_signal_nor_lights_the_middle(rng, tmp_pa
 
 @pytest.mark.parametrize("samples", [1400, 8192])
 def test_powers_are_those_of_numpys_transform(rng, tmp_path, samples):
-    """Frames of 1,024 points have a transform of their own, and the others FFTW's."""
     plan = all_sensed(samples=samples)
     window, starts, channels, _ = layout(plan)
-    assert (len(window) == 1024) == (samples == 8192)
     heard = noise(rng, samples) + 30 * gaussian_signal(rng, plan, samples, 3, 0) + (5 - 2j)
     graph, sink = gr.top_block(), blocks.vector_sink_f(plan.channels)
     graph.connect(stream(heard, tmp_path), osa.channel_power(plan), sink)

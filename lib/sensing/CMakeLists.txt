@@ -1,1 +1,1 @@
-target_sources(osa-objects PRIVATE band_meter.cc channel_power_impl.cc fused_spectrum.cc slot_meter.cc)
+target_sources(osa-objects PRIVATE band_meter.cc channel_power_impl.cc slot_meter.cc)

@@ -25,8 +25,7 @@ template <class T> float* floats(T& samples) {
 } // namespace
 
 band_meter::band_meter(const std::vector<float>& window, bool timed)
-    : d_size(window.size()),
-      d_fft(d_size, FFTW_FORWARD, timed && !fused_spectrum::supports(d_size)), d_window(d_size),
+    : d_size(window.size()), d_fft(d_size, FFTW_FORWARD, timed), d_window(d_size),
       d_squares(2 * d_size) {
     for (int i = 0; i < d_size; ++i) {
         d_window[i] = {window[i], window[i]};
@@ -38,10 +37,6 @@ band_meter::band_meter(const std::vector<float>& window, bool timed)
         if (2 * k < d_size && std::abs(d_dc_response[k]) > dc_response_floor)
             d_dc_bins = k;
     }
-    if (fused_spectrum::supports(d_size)) {
-        d_fused.emplace(window, d_dc_response.data(), d_dc_bins);
-        d_squares.resize(d_size);
-    }
 }
 
 void band_meter::clear() {
@@ -49,8 +44,6 @@ void band_meter::clear() {
 }
 
 void band_meter::add_frame(const gr_complex* samples) {
-    if (d_fused)
-        return d_fused->add(samples, d_squares.data());
     multiply(
         floats(d_fft.in), reinterpret_cast<const float*>(samples), floats(d_window), 2 * d_size);
     d_fft.execute();
@@ -66,9 +59,8 @@ void band_meter::add_frame(const gr_complex* samples) {
 
 float band_meter::sum_bins(int first, int count) const {
     float sum = 0;
-    const int per_bin = d_squares.size() / d_size;
     if (count > 0)
-        volk_32f_accumulator_s32f(&sum, &d_squares[per_bin * first], per_bin * count);
+        volk_32f_accumulator_s32f(&sum, &d_squares[2 * first], 2 * count);
     return sum;
 }
 

@@ -1,9 +1,7 @@
 #pragma once
 
 #include "common/transform.h"
-#include "fused_spectrum.h"
 #include <gnuradio/osa/channel_power.h>
-#include <optional>
 
 namespace gr::osa {
 
@@ -26,8 +24,6 @@ private:
     const int d_size;
     transform d_fft;
     volk::vector<gr_complex> d_window, d_dc_response;
-    std::optional<fused_spectrum> d_fused;
-    // For each bin: its power, or without d_fused the squares of its two parts.
     volk::vector<float> d_squares;
     int d_dc_bins = 0;
 };
