@@ -23,6 +23,8 @@ RELEASE_COMMIT = "ad6ffd3"
 
 
 class Run(NamedTuple):
+    """A command's JSON, and what running it cost."""
+
     result: Any
     seconds: float
     peak_mb: float

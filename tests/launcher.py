@@ -3,12 +3,14 @@
 As a program, it takes one JSON request a line, and answers each with the exit status.
 """
 
+import atexit
 import json
 import os
 import signal
 import subprocess
 import sys
 import tempfile
+import traceback
 from pathlib import Path
 
 
@@ -63,6 +65,21 @@ def serve():
     sys.exit()
 
 
+def run_and_exit(main, arguments):
+    """An ordinary exit would wait for threads that GNU Radio started before the fork."""
+    status = 1
+    try:
+        main(arguments, prog_name="osa")
+    except SystemExit as ending:
+        status = ending.code or 0
+    except BaseException:
+        traceback.print_exc()
+    atexit._run_exitfuncs()
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)
+
+
 if __name__ == "__main__":
     # The tests' own modules must not be found by the command.
     del sys.path[0]
@@ -72,4 +89,4 @@ if __name__ == "__main__":
         main.get_command(None, name)
     import gnuradio.osa.analysis.report  # noqa: F401
 
-    main(serve(), prog_name="osa")
+    run_and_exit(main, serve())

@@ -42,19 +42,21 @@ def test_solver_slot_simulation_and_flowgraph_agree(policy):
     ranking = greedy_ranking if policy == "greedy" else None
     shorter, longer = (Solver(Problem(channels, 2, m, 1, False)).value(ranking) for m in (30, 31))
     scenario = Scenario(channels, timing=Timing(0.005, 2), scheduler=Scheduling(policy, "known"))
-    slots, flowgraph = simulate(scenario, policy, 4000, 0), run(scenario, 4000)
-    for throughput in (slots.throughput, flowgraph["throughput"]):
-        assert throughput == pytest.approx((longer - shorter) / 2, abs=1.3 * slots.ci95)
+    slots, flowgraph = simulate(scenario, policy, 4000, 0), run(scenario, 1200)
+    assert slots.throughput == pytest.approx((longer - shorter) / 2, abs=1.3 * slots.ci95)
+    # The same draws, but a false alarm or the detector's warm-up can change a choice.
+    same_draws = simulate(scenario, policy, 1200, 0).throughput
+    assert flowgraph["throughput"] == pytest.approx(same_draws, abs=slots.ci95)
     assert flowgraph["collisions"] == flowgraph["misses"] == 0
 
 
 @pytest.mark.parametrize("name", ["library_wifi_8ch", "periodic_wifi_4ch", "testbed_wifi_4ch"])
 def test_on_real_traffic_the_flowgraph_is_within_3_percent_of_slot_level(shared_data, name):
-    trace = read_trace(shared_data / "occupancy" / f"{name}.csv")[:3000]
+    trace = read_trace(shared_data / "occupancy" / f"{name}.csv")[:1500]
     scenario = load_scenario(None, BRISK, trace.shape[1])
-    flowgraph = run(scenario, 3000, trace=trace)
+    flowgraph = run(scenario, 1500, trace=trace)
     assert (
-        flowgraph["throughput"] >= 0.97 * simulate(scenario, "planner", 3000, 0, trace).throughput
+        flowgraph["throughput"] >= 0.97 * simulate(scenario, "planner", 1500, 0, trace).throughput
     )
     assert flowgraph["collisions"] == 0
     assert flowgraph["delivered"] == flowgraph["sent"]

@@ -17,6 +17,8 @@ TURN_CONTROL_SLOTS = 4
 
 @dataclass
 class _Hold:
+    """A link's channel, and the control slots for which it has sent in a row."""
+
     channel: int
     control_slots: int = 0
 

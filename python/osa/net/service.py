@@ -29,6 +29,8 @@ Replies = list[tuple[bytes, bytes]]
 
 @dataclass
 class _Receiver:
+    """The receiver that has claimed a link, and the address that it takes."""
+
     address: int
     peer: bytes
     heard_at: float

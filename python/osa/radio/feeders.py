@@ -196,6 +196,8 @@ class _HackrfFeeder(_Feeder):
 
 
 class _Fed(Composite):
+    """A feeder and its native source, as one block with a stream output."""
+
     def __init__(self, name: str, feeder: _Feeder) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__(name, feeder, gr.io_signature(0, 0, 0), stream, hidden=["handed"])

@@ -8,6 +8,8 @@ from .world import TOUCHING
 
 
 class Referee:
+    """Counts each busy period once, so one referee must see all of a link's rows."""
+
     def __init__(self, plan: Plan) -> None:
         self._plan = plan
         self._offsets_hz: list[float] = plan.offsets_hz.tolist()
