@@ -1,5 +1,6 @@
 """A mistake on the canvas works all the same, or ends with a message that names it."""
 
+import _thread
 import threading
 from dataclasses import replace
 
@@ -189,6 +190,16 @@ def test_a_loop_that_stalls_says_who_waits_for_what_and_ends():
         graph.start()
     for text, graph in graphs.items():
         assert text in str(graph.finish().air.error)
+
+
+def test_another_librarys_thread_hides_no_stall():
+    over = threading.Event()
+    _thread.start_new_thread(over.wait, ())
+    try:
+        graph = separate(cut="estimator state scheduler state", air=simulator(stall_s=0.5))
+        assert "has stalled" in str(graph.to_the_end().air.error)
+    finally:
+        over.set()
 
 
 def test_a_slow_policy_is_no_stall(said):

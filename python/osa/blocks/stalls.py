@@ -6,6 +6,7 @@ from collections.abc import Callable
 from types import FrameType
 
 import pmt
+from gnuradio.gr.gateway import gateway_block
 
 from .links import FORWARD_INPUTS, Link
 from .messages import BadMessage, Message
@@ -66,10 +67,14 @@ def _calls_from_gnu_radio() -> list[FrameType]:
     """The outermost frame of each Python block that is at work, ours or the user's."""
     calls = []
     for ident, frame in sys._current_frames().items():
-        while frame.f_back:
-            frame = frame.f_back
-        if ident != threading.main_thread().ident and frame.f_code.co_name != "_bootstrap":
-            calls.append(frame)
+        stack = [frame]
+        while caller := stack[-1].f_back:
+            stack.append(caller)
+        if ident == threading.main_thread().ident or stack[-1].f_code.co_name == "_bootstrap":
+            continue
+        # Other libraries start bare threads too.
+        if any(isinstance(call.f_locals.get("self"), gateway_block) for call in stack):
+            calls.append(stack[-1])
     return calls
 
 
