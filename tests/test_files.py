@@ -29,7 +29,7 @@ SAVED = {
     "upper case": lambda text: text.upper().encode(),
     "blank rows": lambda text: text.replace("\n", "\n\n").encode(),
     "title": lambda text: f"Mesures à l'étage, 2\n\n{text}".encode("cp1252"),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
 }
 
 

@@ -38,7 +38,7 @@ FILES = {
     "a.complex16u": lambda: stored("u1"),
     "a.complex32s": lambda: stored("<i2"),
     "a.cf64": lambda: stored("<f8"),
-    "a.cs16.gz": lambda: gzip.compress(stored("<i2")),
+    "a.cs16.gz": lambda: gzip.compress(stored("<i2"), mtime=0),
     "8-bit.wav": lambda: wav("u1"),
     "24-bit.wav": lambda: wav("i3"),
     "float.wav": lambda: wav("<f4"),
@@ -54,7 +54,7 @@ TUNED = {
     "auxi-last.wav": lambda: wav(after=AUXI),
     "console.wav": lambda: wav(before=XML),
     "a.sigmf": surveys.sigmf_archive,
-    "a.sigmf.gz": lambda: gzip.compress(surveys.sigmf_archive()),
+    "a.sigmf.gz": lambda: gzip.compress(surveys.sigmf_archive(), mtime=0),
 }
 
 

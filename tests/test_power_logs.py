@@ -185,7 +185,7 @@ def test_a_bad_spot_costs_only_its_own_hop(sensed, row, damage):
 
 
 def test_gzip_that_is_cut_short_gives_what_there_is(sensed):
-    packed = gzip.compress("\n".join(rtl_rows()).encode())
+    packed = gzip.compress("\n".join(rtl_rows()).encode(), mtime=0)
     result = sensed(packed[: len(packed) * 3 // 4])
     assert result.trace[:80].tolist() == USUAL[:80].tolist()
     assert "cut short" in said(result)

@@ -116,8 +116,12 @@ def test_a_long_trace_is_on_the_virtual_air_whole_and_then_repeats(tmp_path):
     assert (periods["end"] - periods["start"]).tolist() == [2000, 4000, 2000]
 
 
-def run_link(site, slots, faults=None):
-    air = module.virtual_air(site.plan, site.scenario, directory=site.air)
+# The virtual air runs in real time, so only steady users are sure to be met.
+TOP_CHANNEL_BUSY = np.array([[0, 0, 0, 1]], dtype=np.int8)
+
+
+def run_link(site, slots, faults=None, trace=None):
+    air = module.virtual_air(site.plan, site.scenario, trace, directory=site.air)
     job = Job(slots, log=site.directory / "log")
     graph = Link(Devices(site.radio, site.scenario, air, faults or {}), job, "transmit")
     graph.run_until()
@@ -126,7 +130,7 @@ def run_link(site, slots, faults=None):
 
 def test_with_the_oscillator_in_the_plan_bursts_wait_for_their_mirror_channel(osa):
     site = Site(osa, "usrp", lo_offset_hz=0.0)
-    summary = run_link(site, 50)
+    summary = run_link(site, 50, trace=TOP_CHANNEL_BUSY)
     site.judge()
     assert summary["withheld"] > 3
     assert summary["image_hits"] == 0 < summary["sent"]
@@ -135,7 +139,7 @@ def test_with_the_oscillator_in_the_plan_bursts_wait_for_their_mirror_channel(os
 def test_the_record_shows_an_image_that_no_feeder_gated(osa, monkeypatch):
     monkeypatch.setattr(tuning, "leaks_onto", lambda plan, *_: np.zeros((plan.channels,) * 2, bool))
     site = Site(osa, "usrp", lo_offset_hz=0.0)
-    summary = run_link(site, 50)
+    summary = run_link(site, 50, trace=TOP_CHANNEL_BUSY)
     assert summary["image_hits"] > 0 == summary["collisions"]
     assert summary["primary_hit"] > 0
     with pytest.raises(AssertionError):

@@ -96,7 +96,7 @@ def test_sweeps_are_put_together_from_unordered_rows(osa):
                 8,
             ]
             lines.append(", ".join(map(str, [*cells, *levels.round(2)])))
-    (osa.directory / "log.csv.gz").write_bytes(gzip.compress("\n".join(lines).encode()))
+    (osa.directory / "log.csv.gz").write_bytes(gzip.compress("\n".join(lines).encode(), mtime=0))
     result, trace = sense(osa, "log.csv.gz", "--channels", 4)
     assert trace.tolist() == [[0, 0, 0, int(sweep % 3 == 0)] for sweep in range(60)]
     assert result["centers_hz"] == pytest.approx([102.5e6, 107.5e6, 112.5e6, 117.5e6])

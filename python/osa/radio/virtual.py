@@ -3,6 +3,7 @@
 import bisect
 import dataclasses
 import fcntl
+import gc
 import json
 import os
 import tempfile
@@ -98,6 +99,8 @@ class virtual_air:
     ) -> None:
         if plan.slot_samples > MAX_SLOT_SAMPLES:
             raise InputError(f"a virtual mini-slot holds at most {MAX_SLOT_SAMPLES} samples")
+        # The drivers reuse a device that is still open, and it would stay on its earlier air.
+        gc.collect()
         self._plan, self.directory = plan, _own_directory(directory)
         scenario, trace = scenario_and_trace(plan, scenario, trace)
         with writing(self.directory), open(self.directory / "air.lock", "w") as lock:
