@@ -17,12 +17,13 @@ from . import common
 @common.json_option
 def command(log: Path, out: Path | None, as_json: bool) -> None:
     """Make an HTML page from a run log."""
-    from ..analysis.report import page  # Matplotlib is slow to import.
-
     out = out or log.with_suffix(".html")
     common.require_distinct(log, out)
     with replacing(out) as partial:
         history = History(log)
+        # Matplotlib is slow to import, and a refusal should not wait for it.
+        from ..analysis.report import page
+
         partial.write_text(page(history, log.name), encoding="utf-8", errors="replace")
     if as_json:
         common.print_json(
