@@ -9,7 +9,7 @@ from typing import Any
 from unittest import mock
 
 import numpy as np
-from bands import beacons, fading_cases
+from bands import SLOTS, fading_cases
 from gnuradio import osa
 from gnuradio.osa.formats.settings import Scenario
 from gnuradio.osa.learning import fading_learner, stay_learner, stay_model
@@ -17,6 +17,7 @@ from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.fading import Fading
 from gnuradio.osa.model.laws import MarkovLaw
 from gnuradio.osa.policy import planner
+from traffic import beacons
 
 Patch = Callable[[], Any]
 
@@ -63,7 +64,7 @@ def ablate(title: str, parts: dict[str, Patch], **options: Any) -> None:
 
 bands = {
     **{path: path for path in sys.argv[1:]},
-    "unlike periods": beacons([61.7, 92.4, 333.3, 1024]),
+    "unlike periods": beacons([61.7, 92.4, 333.3, 1024], SLOTS),
 }
 for title, trace in bands.items():
     ablate(title, OCCUPANCY, trace=trace, mini_slots=8)

@@ -12,16 +12,6 @@ from gnuradio.osa.model.laws import MarkovLaw
 SLOTS = 12_000
 
 
-def beacons(periods: list[float]) -> States:
-    """On each channel, beacons with its period that are one mini-slot in 16, and random packets."""
-    rng = np.random.default_rng(0)
-    busy = rng.random((SLOTS, len(periods))) < 0.02
-    for channel, period in enumerate(periods):
-        for phase in rng.uniform(0, period, round(period / 16)):
-            busy[np.arange(phase, SLOTS, period).astype(int), channel] = True
-    return busy.astype(np.int8)
-
-
 def _like_channels(stay_idle: float, fading: Fading | None = None) -> Scenario:
     return Scenario((Channel(MarkovLaw(stay_idle, 0.9), fading or Fading()),) * 8)
 

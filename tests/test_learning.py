@@ -19,6 +19,7 @@ from gnuradio.osa.model.packets import Outcome
 from gnuradio.osa.sensing.ages import AgeTracker
 from gnuradio.osa.sim.slot_level import simulate, simulate_links
 from gnuradio.osa.sim.world import World, ground_truth
+from traffic import beacons
 
 SIMPLE_RULES = ("random", "youngest", "oldest", "quietest", "counted", "stay", "thompson")
 
@@ -70,16 +71,6 @@ def test_on_other_real_traffic_it_matches_the_best_of_them(shared_data, name, mi
     trace = read_trace(shared_data / "occupancy" / f"{name}.csv")[:5000]
     _, rules = compared(*SIMPLE_RULES, trace=trace, mini_slots=mini_slots)
     assert max(rule.difference for rule in rules) <= 0.003
-
-
-def beacons(periods, slots=6000):
-    """A few beacons on each channel, with that channel's period, among random packets."""
-    rng = np.random.default_rng(0)
-    busy = rng.random((slots, len(periods))) < 0.02
-    for channel, period in enumerate(periods):
-        for phase in rng.uniform(0, period, round(period / 16)):
-            busy[np.arange(phase, slots, period).astype(int), channel] = True
-    return busy.astype(np.int8)
 
 
 @pytest.mark.parametrize("periods", [[102.4] * 4, [61.7, 92.4, 333.3, 1024]])

@@ -1,4 +1,4 @@
-"""Bands for the cap and for coexistence, and the rival of a capped link."""
+"""Bands that the tests and the benchmarks share, and the rival of a capped link."""
 
 import itertools
 
@@ -62,3 +62,13 @@ def one_free_channel(link_offset, slots, mini_slots=4):
     trace = np.tile(np.array([1, 0, 1, 1], dtype=np.int8), (slots + 2, 1))
     settings = {"air.link_offset": link_offset, "timing.mini_slots": mini_slots}
     return load_scenario(None, settings, 4), trace
+
+
+def beacons(periods, slots=6000):
+    """On each channel, beacons with its period that are one mini-slot in 16, and random packets."""
+    rng = np.random.default_rng(0)
+    busy = rng.random((slots, len(periods))) < 0.02
+    for channel, period in enumerate(periods):
+        for phase in rng.uniform(0, period, round(period / 16)):
+            busy[np.arange(phase, slots, period).astype(int), channel] = True
+    return busy.astype(np.int8)
