@@ -63,6 +63,7 @@ def _block(description: dict[str, Any]) -> Iterator[str]:
 _PLUMBING = re.compile(
     r"_.*|on_.*|reset|open|close|start|stop|resume|step|take|deliver|forecast|general_work"
     r"|before_packet|waits_for|newest_slot|is_waiting|samples_made|pass_on"
+    r"|handle_general_work|set_processor_affinity|set_log_level"
 )
 
 

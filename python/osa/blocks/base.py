@@ -241,6 +241,26 @@ class Hierarchy(gr.hier_block2):
         self.message_port_register_hier_out(port)
         self.msg_connect(part, port, self, port)
 
+    # GNU Radio's own versions of these count a block with message ports among its own parts, and
+    # recurse until the process crashes.
+    def set_processor_affinity(self, cores: Sequence[int]) -> None:
+        for part in self.parts:
+            part.set_processor_affinity(cores)
+
+    def unset_processor_affinity(self) -> None:
+        for part in self.parts:
+            part.unset_processor_affinity()
+
+    def processor_affinity(self) -> list[int]:
+        return list(self.parts[0].processor_affinity())
+
+    def log_level(self) -> str:
+        return str(self.parts[0].log_level())
+
+    def set_log_level(self, level: str) -> None:
+        for part in self.parts:
+            part.set_log_level(level)
+
     @property
     def error(self) -> Exception | None:
         errors = (getattr(part, "error", None) for part in self.parts)

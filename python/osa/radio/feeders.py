@@ -201,6 +201,7 @@ class _Fed(Composite):
     def __init__(self, name: str, feeder: _Feeder) -> None:
         stream = gr.io_signature(1, 1, gr.sizeof_gr_complex)
         super().__init__(name, feeder, gr.io_signature(0, 0, 0), stream, hidden=["handed"])
+        self.add(feeder.source)
         self.msg_connect(feeder.source, "handed", feeder, "handed")
         self.connect(feeder.source, self)
 

@@ -87,7 +87,7 @@ class LinkAir(Composite):
         super().__init__(
             "channel_simulator", director, gr.io_signature(0, 0, 0), streams, ["drained", "ended"]
         )
-        source = director.station.source
+        source = self.add(director.station.source)
         # In the wiring, the source stands for the simulator's streams.
         enrol(source, "air_source", plan=air.plan, owner="channel_simulator")
         self.msg_connect(source, "drained", director, "drained")
