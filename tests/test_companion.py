@@ -13,12 +13,14 @@ from gnuradio import gr
 from gnuradio import osa as module
 from gnuradio.grc.core.platform import Platform
 from gnuradio.osa.registry import POLICIES
+from gnuradio.osa.sim.world import World
 from harness import WAIT_S, free_port, log_rows, wait_for
 
 DESCRIPTIONS = {
     path.name[4:-10]: yaml.safe_load(path.read_text()) for path in sorted(ROOT.glob("grc/*.yml"))
 }
 EXAMPLES = sorted(ROOT.glob("examples/*.grc"))
+PDU_EXAMPLES = ["pdu_link", "stock_gmsk", "stock_ofdm"]
 # A turnaround that a busy machine can keep.
 UNHURRIED = ("--mini-slot", 0.16)
 
@@ -55,6 +57,7 @@ def test_a_description_is_in_step_with_its_signature(name):
             assert parameter["label"].endswith(")")
     ours = [base for base in block.__mro__ if re.search(r"osa\.[a-z]", base.__module__)]
     setters = {method for base in ours for method in vars(base) if method.startswith("set_")}
+    setters -= set(dir(gr.hier_block2_pb))
     assert {call.split("(")[0] for call in templates.get("callbacks", [])} == setters
     assert description["category"].startswith("[OSA]")
     assert len(description["documentation"]) > 80
@@ -63,7 +66,7 @@ def test_a_description_is_in_step_with_its_signature(name):
 @pytest.mark.parametrize(
     "name", sorted(DESCRIPTIONS.keys() - {"plan", "virtual_air", "link_display", "usrp_radios"})
 )
-def test_a_description_has_its_blocks_ports(name, tmp_path):
+def test_a_description_has_its_blocks_ports_and_common_settings(name, tmp_path):
     (tmp_path / "file").touch()
     values = {
         "plan": module.Plan(mini_slot_s=0.5, guard_s=0.1),
@@ -77,6 +80,12 @@ def test_a_description_has_its_blocks_ports(name, tmp_path):
     wanted = inspect.signature(python_of(name).__init__).parameters
     block = python_of(name)(**{key: value for key, value in values.items() if key in wanted})
     gc.collect()
+    # As Companion does for a Core Affinity.
+    block.set_processor_affinity([0])
+    assert list(block.processor_affinity()) == [0]
+    block.unset_processor_affinity()
+    block.set_log_level("error")
+    assert block.log_level() == "error"
     for side, streams in (
         ("inputs", block.input_signature()),
         ("outputs", block.output_signature()),
@@ -134,8 +143,9 @@ def totals(process, stop=False):
         process.send_signal(signal.SIGTERM)
     out, errors = process.communicate(timeout=WAIT_S)
     assert process.returncode == 0, errors
-    out = out or "\n"
-    return {key: float(value) for key, value in re.findall(r"(\w+) ([\d.]+)", out.splitlines()[-1])}
+    # Other blocks may print after the monitor has.
+    line = "".join(re.findall(r"mini_slots \d.*", out))
+    return {key: float(value) for key, value in re.findall(r"(\w+) ([\d.]+)", line)}
 
 
 def test_the_headless_example_is_the_loopback_command(osa, example):
@@ -166,14 +176,28 @@ def test_the_pdu_example_prints_what_crosses_the_virtual_usrps(example):
     assert process.wait(WAIT_S) == 0
 
 
-@pytest.mark.parametrize("name", ["pdu_link", "stock_gmsk", "stock_ofdm"])
-def test_the_pdu_examples_deliver_and_end(example, name):
-    process = example(name, "--slots", 60)
-    out, errors = process.communicate(timeout=WAIT_S)
-    assert process.returncode == 0, errors
-    sent, delivered = map(int, re.search(r"sent (\d+), delivered (\d+)", out).groups())
-    assert "pdu length" in out
-    assert delivered > sent / 2
+@pytest.mark.parametrize("name", PDU_EXAMPLES)
+def test_the_pdu_examples_end_with_their_air(example, name):
+    assert totals(example(name, "--slots", 8))["mini_slots"] == 8
+
+
+@pytest.mark.parametrize("name", PDU_EXAMPLES)
+def test_the_pdu_examples_deliver_every_packet_that_does_not_fade(companion, osa, name):
+    """Their strobes follow the wall clock, so the mini-slots that carry packets vary."""
+    graph = companion.make_flow_graph(str(ROOT / f"examples/{name}.grc"))
+    graph.get_block("transmitter").params["log"].set_value("run.jsonl")
+    assert complaints(graph) == []
+    companion.Generator(graph, str(osa.directory)).write()
+    process = osa.start(line=[sys.executable, f"{name}.py", "--slots", "0"])
+    lines = iter(process.stdout)
+    assert all(any("pdu length" in line for line in lines) for _ in range(6))
+    totals(process, stop=True)
+    rows = log_rows(osa.directory / "run.jsonl")
+    packets = [row for row in rows.values() if row.get("result") not in (None, "pending")]
+    good = next(World(module.load_scenario("default"), 0).stretches(len(rows))).good
+    assert len(packets) >= 5
+    for row in packets:
+        assert (row["result"] == "good") == good[row["slot"], row["channel"]], row
 
 
 def test_stock_channel_models_are_an_air_that_repeats(osa, example):
