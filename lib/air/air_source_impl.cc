@@ -5,6 +5,7 @@
 #include <deque>
 #include <gnuradio/io_signature.h>
 #include <gnuradio/thread/thread.h>
+#include <optional>
 
 namespace gr::osa {
 namespace {
@@ -55,7 +56,7 @@ public:
         d_finished = d_asked = false;
         d_sensor.clear();
         d_time = d_start;
-        d_copied = 0;
+        d_handed_out = 0;
         d_sensor_front.reset();
         d_receiver_front.reset();
         d_random = random_bits(d_seed);
@@ -63,27 +64,45 @@ public:
     }
 
     int work(int capacity, gr_vector_const_void_star&, gr_vector_void_star& outputs) override {
-        if (d_copied == d_sensor.size() && !render_next())
-            return WORK_DONE;
+        auto* const sensor = static_cast<gr_complex*>(outputs[0]);
+        auto* const receiver = static_cast<gr_complex*>(outputs[1]);
         // Segments that wait already leave together, so that the readers are woken only once.
-        int count = 0;
-        do {
-            const int run = std::min<size_t>(capacity - count, d_sensor.size() - d_copied);
-            std::copy_n(&d_sensor[d_copied], run, static_cast<gr_complex*>(outputs[0]) + count);
-            std::copy_n(&d_receiver[d_copied], run, static_cast<gr_complex*>(outputs[1]) + count);
-            d_copied += run;
-            count += run;
-        } while (count < capacity && has_segment() && render_next());
+        int count = hand_out(sensor, receiver, capacity);
+        while (count < capacity && (count == 0 || has_segment())) {
+            const auto segment = next_segment();
+            if (!segment)
+                return count ? count : WORK_DONE;
+            if (segment->length <= capacity - count) {
+                render(*segment, sensor + count, receiver + count);
+                count += segment->length;
+            } else {
+                d_sensor.resize(segment->length);
+                d_receiver.resize(segment->length);
+                render(*segment, d_sensor.data(), d_receiver.data());
+                d_handed_out = 0;
+                count += hand_out(sensor + count, receiver + count, capacity - count);
+            }
+        }
         return count;
     }
 
 private:
+    //! Copies what is left of a segment that did not fit in the buffers, and returns how much.
+    int hand_out(gr_complex* sensor, gr_complex* receiver, int capacity) {
+        const int count = std::min<size_t>(capacity, d_sensor.size() - d_handed_out);
+        std::copy_n(d_sensor.data() + d_handed_out, count, sensor);
+        std::copy_n(d_receiver.data() + d_handed_out, count, receiver);
+        d_handed_out += count;
+        return count;
+    }
+
     bool has_segment() {
         const gr::thread::scoped_lock lock(d_mutex);
         return !d_queue.empty();
     }
 
-    bool render_next() {
+    //! Waits for one. Nothing, once the air has finished.
+    std::optional<air_segment> next_segment() {
         gr::thread::scoped_lock lock(d_mutex);
         if (d_queue.empty() && (!d_asked || !d_lockstep))
             message_port_pub(d_drained_port, pmt::PMT_T);
@@ -91,74 +110,70 @@ private:
         // Stopping the flowgraph interrupts this wait.
         d_changed.wait(lock, [this] { return d_finished || !d_queue.empty(); });
         if (d_queue.empty())
-            return false;
-        const air_segment segment = std::move(d_queue.front());
+            return {};
+        air_segment segment = std::move(d_queue.front());
         d_queue.pop_front();
-        lock.unlock();
-        render(segment);
-        return true;
+        return segment;
     }
 
-    void render(const air_segment& segment) {
+    void render(const air_segment& segment, gr_complex* sensor, gr_complex* receiver) {
         const int length = segment.length;
-        d_signal.resize(length);
-        std::memset(static_cast<void*>(d_signal.data()), 0, length * sizeof(gr_complex));
+        // What both hear is gathered in the receiver's buffer, which so takes its noise last.
+        std::memset(static_cast<void*>(receiver), 0, length * sizeof(gr_complex));
         for (const auto& [user, on, off] : segment.busy)
             if (const int first = std::max(on, 0), end = std::min(off, length); first < end)
-                d_scene.add_user(&d_signal[first], end - first, d_time + first, user);
-        d_scene.add_background(d_signal.data(), length, d_time);
+                d_scene.add_user(receiver + first, end - first, d_time + first, user);
+        d_scene.add_background(receiver, length, d_time);
         for (const auto& [burst, start] : segment.peers)
-            add_peer(burst, start, length);
-        for (auto* heard : {&d_sensor, &d_receiver}) {
-            heard->resize(length);
-            d_noise.add(heard->data(), d_signal.data(), length, d_random);
-        }
+            add_peer(receiver, burst, start, length);
+        d_noise.add(sensor, receiver, length, d_random);
+        d_noise.add(receiver, receiver, length, d_random);
         if (pmt::is_c32vector(segment.burst))
-            add_burst(segment);
-        d_sensor_front.apply(d_sensor.data(), length, d_time);
-        d_receiver_front.apply(d_receiver.data(), length, d_time);
+            add_burst(segment, sensor, receiver);
+        d_sensor_front.apply(sensor, length, d_time);
+        d_receiver_front.apply(receiver, length, d_time);
         d_time += length;
-        d_copied = 0;
     }
 
-    void add_peer(const pmt::pmt_t& burst, int start, int length) {
+    void add_peer(gr_complex* heard, const pmt::pmt_t& burst, int start, int length) {
         size_t size = 0;
         const gr_complex* samples = pmt::c32vector_elements(burst, size);
         const int first = std::max(start, 0),
                   end = std::min<int64_t>(start + int64_t(size), length);
         if (first < end)
-            add_scaled(&d_signal[first], samples + (first - start), d_peer, end - first);
+            add_scaled(heard + first, samples + (first - start), d_peer, end - first);
     }
 
     //! Adds the image, mirrored about the local oscillator, and the oscillator's own leak.
     void add_leaks(gr_complex* radiated, const gr_complex* burst, int count, bool image_heard) {
+        d_leak.resize(count);
         if (image_heard) {
-            volk_32fc_conjugate_32fc(d_signal.data(), burst, count);
-            rotate(d_signal.data(), d_signal.data(), count, 2 * d_lo, 0);
-            add_scaled(radiated, d_signal.data(), d_image, count);
+            volk_32fc_conjugate_32fc(d_leak.data(), burst, count);
+            rotate(d_leak.data(), d_leak.data(), count, 2 * d_lo, 0);
+            add_scaled(radiated, d_leak.data(), d_image, count);
         }
         if (d_carrier > 0 && std::abs(d_lo) < 0.5) {
-            std::fill_n(d_signal.begin(), count, d_carrier);
-            rotate(d_signal.data(), d_signal.data(), count, d_lo, 0);
-            add_to(radiated, d_signal.data(), count);
+            std::fill_n(d_leak.begin(), count, d_carrier);
+            rotate(d_leak.data(), d_leak.data(), count, d_lo, 0);
+            add_to(radiated, d_leak.data(), count);
         }
     }
 
     //! The sensor stands beside the transmitter, so only the receiver's copy fades.
-    void add_burst(const air_segment& segment) {
+    void add_burst(const air_segment& segment, gr_complex* sensor, gr_complex* receiver) {
         size_t size = 0;
         const gr_complex* burst = pmt::c32vector_elements(segment.burst, size);
         const int count = std::min<size_t>(size, segment.length);
         d_radiated.assign(burst, burst + count);
         add_leaks(d_radiated.data(), burst, count, segment.image_heard);
-        add_scaled(d_sensor.data(), d_radiated.data(), d_secondary, count);
+        add_scaled(sensor, d_radiated.data(), d_secondary, count);
         rotate(d_radiated.data(), d_radiated.data(), count, d_carrier_offset, d_random.uniform());
         if (d_paths.active()) {
             d_radiated = d_paths.apply(d_radiated.data(), count, d_time);
             d_radiated.erase(d_radiated.begin(), d_radiated.begin() + multipath::lead);
         }
         const int arriving = std::min<size_t>(d_radiated.size(), segment.length);
-        add_scaled(d_receiver.data(), d_radiated.data(), d_secondary * segment.gain, arriving);
+        add_scaled(receiver, d_radiated.data(), d_secondary * segment.gain, arriving);
     }
 
     scene d_scene;
@@ -171,9 +186,9 @@ private:
     const pmt::pmt_t d_drained_port = pmt::mp("drained");
     random_bits d_random;
     front_end d_sensor_front, d_receiver_front;
-    std::vector<gr_complex> d_signal, d_radiated, d_sensor, d_receiver;
+    std::vector<gr_complex> d_leak, d_radiated, d_sensor, d_receiver;
     uint64_t d_time = 0;
-    size_t d_copied = 0;
+    size_t d_handed_out = 0;
 
     gr::thread::mutex d_mutex;
     gr::thread::condition_variable d_changed;

@@ -90,7 +90,7 @@ public:
         const int samples_per_symbol = std::max(2, int(std::ceil(1.75 / spacing)));
         const int span = 24;
         random_bits random(2);
-        std::vector<gr_complex> symbols(std::max(64, 65536 / samples_per_symbol));
+        std::vector<gr_complex> symbols(std::max(64, cycle_samples / samples_per_symbol));
         for (auto& symbol : symbols)
             symbol = amplitude * qpsk(random.next() % 4);
         d_cycle = shape(symbols, pulse(samples_per_symbol, span), samples_per_symbol);
@@ -121,8 +121,9 @@ public:
     }
 
 private:
-    // Each takes half a megabyte.
-    static constexpr size_t most_mixed_cycles = 16;
+    // Short enough for the users' cycles to stay in the processor's cache together.
+    static constexpr int cycle_samples = 16384;
+    static constexpr size_t most_mixed_cycles = 64;
 
     //! The cycle at this frequency, which saves mixing it again and again. Null if there is no
     //! room.

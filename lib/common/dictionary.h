@@ -14,13 +14,16 @@ public:
     explicit dictionary(const pmt::pmt_t& raw) {
         if (!pmt::is_dict(raw))
             throw std::invalid_argument("expected a PMT dictionary");
-        const pmt::pmt_t end = pmt::make_dict();
+        const pmt::pmt_t empty = pmt::make_dict();
         d_entries.reserve(32);
-        for (auto rest = raw; rest != end; rest = pmt::cdr(rest)) {
+        for (auto rest = raw; rest != empty; rest = pmt::cdr(rest)) {
             const auto entry = pmt::car(rest);
             d_entries.emplace_back(pmt::car(entry), pmt::cdr(entry));
         }
     }
+
+    auto begin() const { return d_entries.begin(); }
+    auto end() const { return d_entries.end(); }
 
     //! Null if the key is absent.
     pmt::pmt_t find(const pmt::pmt_t& symbol) const {

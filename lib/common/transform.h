@@ -26,7 +26,12 @@ public:
         fftwf_destroy_plan(d_plan);
     }
 
-    void execute() { fftwf_execute(d_plan); }
+    //! `out` may have been swapped for another vector of its size.
+    void execute() {
+        fftwf_execute_dft(d_plan,
+                          reinterpret_cast<fftwf_complex*>(in.data()),
+                          reinterpret_cast<fftwf_complex*>(out.data()));
+    }
 
     volk::vector<gr_complex> in, out;
 

@@ -11,14 +11,17 @@ constexpr int dc_memory_blocks = 32;
 constexpr int flatness_groups = 8;
 constexpr float most_unevenness = 2.2f;
 
-//! Four sums side by side, which the compiler can make one vector.
-float energy(const gr_complex* bins, int count) {
+//! Eight sums side by side, which the compiler can make one vector.
+inline float energy(const gr_complex* bins, int count) {
     const float* parts = reinterpret_cast<const float*>(bins);
-    float sums[4] = {};
-    for (int i = 0; i + 4 <= 2 * count; i += 4)
-        for (int j = 0; j < 4; ++j)
+    float sums[8] = {};
+    int i = 0;
+    for (; i + 8 <= 2 * count; i += 8)
+        for (int j = 0; j < 8; ++j)
             sums[j] += parts[i + j] * parts[i + j];
-    return sums[0] + sums[1] + sums[2] + sums[3] + (count % 2 ? std::norm(bins[count - 1]) : 0);
+    for (; i < 2 * count; ++i)
+        sums[0] += parts[i] * parts[i];
+    return (sums[0] + sums[4]) + (sums[1] + sums[5]) + (sums[2] + sums[6]) + (sums[3] + sums[7]);
 }
 
 WIDE_VECTORS void weigh(gr_complex* __restrict out,
@@ -59,7 +62,7 @@ int channelizer::feed(const gr_complex* samples, int count) {
 }
 
 void channelizer::advance() {
-    std::copy(d_wide.out.begin(), d_wide.out.end(), d_spectrum_before.begin());
+    d_wide.out.swap(d_spectrum_before);
     d_wide.execute();
     ++d_blocks;
     // A receiver's DC offset is bin 0's long-run mean. One block of NaN must not poison it.
@@ -76,8 +79,12 @@ bool channelizer::is_flat(size_t index) const {
     std::array<float, flatness_groups> powers{};
     for (float& power : powers) {
         const int before_wrap = std::min(width, bins - bin);
-        power = energy(&d_wide.out[bin], before_wrap) + energy(&d_wide.out[0], width - before_wrap);
-        bin = (bin + width) % bins;
+        power = energy(&d_wide.out[bin], before_wrap);
+        bin += width;
+        if (bin >= bins) {
+            bin -= bins;
+            power += energy(&d_wide.out[0], bin);
+        }
     }
     float densest = 0, total = 0;
     for (int group = 0; group + 2 < flatness_groups; ++group) {
@@ -87,17 +94,22 @@ bool channelizer::is_flat(size_t index) const {
     }
     if (!std::isfinite(total))
         return false;
-    std::partial_sort(powers.begin(), powers.begin() + 2, powers.end());
-    return densest <= most_unevenness * (powers[0] + powers[1]) / 2;
+    float thinnest = INFINITY, next_thinnest = INFINITY;
+    for (const float power : powers) {
+        next_thinnest = std::min(next_thinnest, std::max(power, thinnest));
+        thinnest = std::min(thinnest, power);
+    }
+    return densest <= most_unevenness * (thinnest + next_thinnest) / 2;
 }
 
 const gr_complex* channelizer::channel(size_t index, bool before) {
     const gr_complex* spectrum = (before ? d_spectrum_before : d_wide.out).data();
     const int bins = d_wide.out.size();
     const int centre = d_centre_bins[index];
-    // Keeps the mixer's phase continuous from block to block.
-    const gr_complex turn =
-        phasor(-double(int64_t((d_blocks - before) % size) * hop * centre % size) / size);
+    // Keeps the mixer's phase continuous from block to block, which takes whole quarter turns.
+    static_assert(4 * hop == 3 * size);
+    static constexpr gr_complex quarter_turns[] = {{1, 0}, {0, 1}, {-1, 0}, {0, -1}};
+    const gr_complex turn = quarter_turns[(d_blocks - before) * centre % 4];
     for (int k = 0; k < size;) {
         const int source = (centre + (k < size / 2 ? k : k - size) + 2 * bins) % bins;
         const int run = std::min(size / 2 - k % (size / 2), bins - source);

@@ -47,9 +47,9 @@ unsigned plain_tracker::step(const gr_complex* samples) {
     const double advance = samples_per_symbol + timing_gain * timing_error;
     d_burst.position += advance;
     d_phase_step += frequency_gain * phase_error;
-    d_burst.phase = std::remainder(d_burst.phase + 2 * M_PI * d_burst.frequency * advance +
-                                       d_phase_step + phase_gain * phase_error,
-                                   2 * M_PI);
+    const double turns = d_burst.frequency * advance +
+                         (d_burst.phase + d_phase_step + phase_gain * phase_error) / (2 * M_PI);
+    d_burst.phase = 2 * M_PI * (turns - std::floor(turns + 0.5));
     d_last_symbol = symbol;
     d_last_decision = decision;
     return bits;

@@ -20,12 +20,24 @@ WIDE_VECTORS void multiply_symbols(gr_complex* __restrict products,
     }
 }
 
+//! Whether any of `count` correlations may exceed `threshold` times its energy.
+WIDE_VECTORS bool
+may_pass(const gr_complex* correlation, const float* energy, float threshold, long count) {
+    int passing = 0;
+    for (long i = 0; i < count; ++i) {
+        const gr_complex ratio = correlation[i] * (1 / energy[i]);
+        passing |= !(ratio.real() * ratio.real() + ratio.imag() * ratio.imag() <
+                     0.99f * threshold * threshold);
+    }
+    return passing;
+}
+
 } // namespace
 
 preamble_search::preamble_search(const std::vector<float>& preamble, float threshold, int lookahead)
     : d_steps(preamble.size()), d_four_ones(4, 1), d_group_ones(preamble.size() / 4, 1),
-      d_threshold(threshold), d_lookahead(lookahead), d_samples(history), d_products(history / 2),
-      d_power(history / 2), d_next(history / 2) {
+      d_threshold(threshold), d_lookahead(lookahead), d_samples(history),
+      d_products(history / 2, 0), d_power(history / 2, 0), d_next(history / 2) {
     for (size_t k = 1; k < preamble.size(); ++k)
         d_steps[k] = preamble[k] * preamble[k - 1];
 }
@@ -68,17 +80,18 @@ std::optional<candidate> preamble_search::next() {
         const float energy = d_energy[i];
         return energy > 0 ? std::norm(d_correlation[i] / energy) : 0;
     };
-    // Nearly every position fails this test, so it begins with a cheap bound and has no division.
     const auto passes = [this](size_t i) {
         const gr_complex sum = d_correlation[i];
-        if (std::abs(sum.real()) + std::abs(sum.imag()) <= d_threshold * d_energy[i])
-            return false;
         const double least = d_threshold * d_energy[i];
         return least > 0 && std::norm(std::complex<double>(sum)) > least * least;
     };
     const size_t held_back = peak_search + d_lookahead / 2;
     const size_t end = d_correlation.size() - std::min(held_back, d_correlation.size());
     size_t position = d_next;
+    // Nearly always nothing passes, which vectors find out sooner.
+    if (position < end &&
+        !may_pass(&d_correlation[position], &d_energy[position], d_threshold, end - position))
+        position = end;
     while (position < end && !passes(position))
         ++position;
     d_next = position;

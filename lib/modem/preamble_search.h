@@ -8,6 +8,7 @@
 // second sample and uses no matched filter.
 #pragma once
 
+#include "common/scratch.h"
 #include <gnuradio/gr_complex.h>
 #include <optional>
 #include <vector>
@@ -49,14 +50,14 @@ public:
 private:
     void correlate();
 
-    std::vector<float> d_steps, d_four_ones, d_group_ones, d_fours;
+    std::vector<float> d_steps, d_four_ones, d_group_ones;
     float d_threshold;
     int d_lookahead;
     std::vector<gr_complex> d_samples;
     // At every second sample: the product with the symbol before, the power, and from there the
     // correlation with the preamble and the energy under it. `d_next` indexes these.
-    std::vector<gr_complex> d_products, d_correlation;
-    std::vector<float> d_power, d_energy;
+    scratch<gr_complex> d_products, d_correlation;
+    scratch<float> d_power, d_energy, d_fours;
     size_t d_next;
 };
 

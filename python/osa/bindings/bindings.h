@@ -20,5 +20,6 @@ void bind_messages(py::module& module);
 void bind_modem(py::module& module);
 void bind_radio(py::module& module);
 void bind_sensing(py::module& module);
+void bind_streams(py::module& module);
 
 } // namespace gr::osa

@@ -2,6 +2,7 @@
 // several calls, and each vector a list.
 #include "bindings.h"
 #include "common/dictionary.h"
+#include <array>
 #include <pybind11/numpy.h>
 #include <unordered_map>
 
@@ -34,32 +35,44 @@ template <class T> pmt::pmt_t write_vector(py::handle value, pmt::pmt_t (*init)(
     return init(values.size(), values.data());
 }
 
-//! From tuples of mini-slot, channel, result, and whether that is informative.
+//! The keys of a verdict, in the order of its fields.
+const std::array<pmt::pmt_t, 4>& verdict_keys() {
+    static const std::array keys{
+        pmt::mp("slot"), pmt::mp("channel"), pmt::mp("result"), pmt::mp("informative")};
+    return keys;
+}
+
 pmt::pmt_t write_verdicts(const py::sequence& verdicts) {
     const auto vector = pmt::make_vector(verdicts.size(), pmt::PMT_NIL);
     for (size_t index = 0; index < verdicts.size(); ++index) {
         const auto [slot, channel, result, informative] =
             verdicts[index].cast<std::tuple<long, long, std::string, bool>>();
+        const std::array fields{pmt::from_long(slot),
+                                pmt::from_long(channel),
+                                pmt::intern(result),
+                                pmt::from_bool(informative)};
         auto entry = pmt::make_dict();
-        put_integer(entry, "slot", slot);
-        put_integer(entry, "channel", channel);
-        put(entry, "result", pmt::intern(result));
-        put(entry, "informative", pmt::from_bool(informative));
+        for (size_t field = 0; field < fields.size(); ++field)
+            entry = pmt::acons(verdict_keys()[field], fields[field], entry);
         pmt::vector_set(vector, index, entry);
     }
     return vector;
 }
 
-py::object read_verdicts(const pmt::pmt_t& vector) {
+py::object read_verdicts(const pmt::pmt_t& vector, const py::object& make) {
     py::list verdicts;
     for (size_t index = 0; index < pmt::length(vector); ++index) {
         const dictionary entry(pmt::vector_ref(vector, index));
-        if (!entry.has("result") || !entry.has("informative"))
-            throw py::value_error("not a verdict");
-        verdicts.append(py::make_tuple(entry.integer("slot"),
-                                       entry.integer("channel"),
-                                       pmt::symbol_to_string(entry.find(pmt::mp("result"))),
-                                       entry.flag("informative")));
+        const auto field = [&](int number) {
+            const auto value = entry.find(verdict_keys()[number]);
+            if (!value)
+                throw py::value_error("not a verdict");
+            return value;
+        };
+        verdicts.append(make(pmt::to_long(field(0)),
+                             pmt::to_long(field(1)),
+                             pmt::symbol_to_string(field(2)),
+                             pmt::to_bool(field(3))));
     }
     return std::move(verdicts);
 }
@@ -162,16 +175,23 @@ py::object read_value(kind type, const pmt::pmt_t& value) {
     case kind::slots:
         return read_integers<int64_t>(value);
     default:
-        return read_verdicts(value);
+        throw py::type_error("verdicts are read as part of their message");
     }
 }
 
 //! Knows the kind of value that each key holds.
 class codec {
 public:
-    explicit codec(const std::map<std::string, kind>& kinds) {
-        for (const auto& [name, type] : kinds)
-            d_keys[name] = {pmt::intern(name), type};
+    //! `verdict` makes one from its fields. `malformed` stands for a value of the wrong type.
+    codec(const std::map<std::string, kind>& kinds, py::object verdict, py::object malformed)
+        : d_verdict(std::move(verdict)), d_malformed(std::move(malformed)) {
+        for (const auto& [name, type] : kinds) {
+            const key known{
+                py::reinterpret_steal<py::str>(PyUnicode_InternFromString(name.c_str())),
+                pmt::intern(name),
+                type};
+            d_by_name[name] = d_by_symbol[known.symbol.get()] = known;
+        }
     }
 
     pmt::pmt_t pack(pmt::pmt_t onto, const py::dict& fields) const {
@@ -179,31 +199,48 @@ public:
         for (const auto& [name, value] : fields) {
             if (value.is_none())
                 continue;
-            const auto& [symbol, type] = find(name.cast<std::string>());
+            const auto found = d_by_name.find(name.cast<std::string>());
+            if (found == d_by_name.end())
+                throw py::key_error(name.cast<std::string>());
+            const auto& [_, symbol, type] = found->second;
             onto = before.find(symbol) ? pmt::dict_add(onto, symbol, write_value(type, value))
                                        : pmt::acons(symbol, write_value(type, value), onto);
         }
         return onto;
     }
 
-    //! None if the key is absent.
-    py::object get(const dictionary& message, const std::string& name) const {
-        const auto& [symbol, type] = find(name);
-        const pmt::pmt_t value = message.find(symbol);
-        return value ? read_value(type, value) : py::none();
+    //! The values of all the keys that are known.
+    py::dict unpack(const pmt::pmt_t& message) const {
+        py::dict values;
+        for (const auto& [symbol, value] : dictionary(message))
+            if (const auto found = d_by_symbol.find(symbol.get()); found != d_by_symbol.end()) {
+                const key& known = found->second;
+                // Of two entries with one key, PMT reads the first.
+                if (!PyDict_SetDefault(values.ptr(), known.name.ptr(), read(known, value).ptr()))
+                    throw py::error_already_set();
+            }
+        return values;
     }
 
 private:
-    using key = std::pair<pmt::pmt_t, kind>;
+    struct key {
+        py::str name;
+        pmt::pmt_t symbol;
+        kind type;
+    };
 
-    const key& find(const std::string& name) const {
-        const auto found = d_keys.find(name);
-        if (found == d_keys.end())
-            throw py::key_error(name);
-        return found->second;
+    py::object read(const key& known, const pmt::pmt_t& value) const {
+        try {
+            return known.type == kind::verdicts ? read_verdicts(value, d_verdict)
+                                                : read_value(known.type, value);
+        } catch (const std::exception&) {
+            return d_malformed;
+        }
     }
 
-    std::unordered_map<std::string, key> d_keys;
+    py::object d_verdict, d_malformed;
+    std::unordered_map<std::string, key> d_by_name;
+    std::unordered_map<const pmt::pmt_base*, key> d_by_symbol;
 };
 
 } // namespace
@@ -223,9 +260,9 @@ void bind_messages(py::module& module) {
         .value("verdicts", kind::verdicts);
     py::class_<dictionary>(module, "dictionary").def(py::init<const pmt::pmt_t&>());
     py::class_<codec>(module, "codec")
-        .def(py::init<std::map<std::string, kind>>())
+        .def(py::init<std::map<std::string, kind>, py::object, py::object>())
         .def("pack", &codec::pack)
-        .def("get", &codec::get);
+        .def("unpack", &codec::unpack);
     module.def("read_value", &read_value);
     module.def("write_value", &write_value);
 }

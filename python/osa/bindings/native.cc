@@ -8,4 +8,5 @@ PYBIND11_MODULE(_native, module) {
     gr::osa::bind_modem(module);
     gr::osa::bind_radio(module);
     gr::osa::bind_sensing(module);
+    gr::osa::bind_streams(module);
 }

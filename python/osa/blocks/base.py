@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 import pmt
 from gnuradio import gr
 
+from .. import _native
 from ..model.plan import Plan
 from .arguments import keeping_settings
-from .messages import BadMessage, Message, Pmt
+from .messages import BadMessage, Message, Pmt, as_pmt
 from .run import Run, join_run
 from .wiring import adopt, enrol
 
@@ -99,10 +100,10 @@ class Block(gr.basic_block):
         self.agreed: dict[str, Any] = {}
         self.is_paused = False
         self._has_run = False
+        self._connected: dict[str, bool] = {}
         enrol(self, name, **self.__dict__.pop("_shared_settings", {}))
         self.inputs = {port: pmt.intern(port) for port in inputs}
         self.outputs = {port: pmt.intern(port) for port in outputs}
-        self._publish = self.gateway.message_port_pub
         for port, symbol in self.inputs.items():
             self.message_port_register_in(symbol)
             self.set_msg_handler(symbol, getattr(self, f"on_{port}"))
@@ -129,10 +130,30 @@ class Block(gr.basic_block):
         """Called when the flowgraph stops, after the last message."""
 
     def publish(self, port: str, message: Pmt) -> None:
-        self._publish(self.outputs[port], message)
+        """Also takes a `Message` or a `Burst`."""
+        self.gateway.message_port_pub(self.outputs[port], as_pmt(message))
+
+    def handle_general_work(
+        self, room: int, counts: Sequence[int], inputs: Sequence[Any], outputs: Sequence[Any]
+    ) -> int:
+        """As GNU Radio's, which defines a new class for every array that it wraps."""
+        in_types = self.in_sig().port_types(len(inputs))
+        out_types = self.out_sig().port_types(len(outputs))
+        produced: int = self.general_work(
+            list(map(_native.items_at, inputs, in_types, counts)),
+            list(map(_native.items_at, outputs, out_types, [room] * len(outputs))),
+        )
+        return produced
 
     def is_connected(self, port: str) -> bool:
-        return not pmt.is_null(self.message_subscribers(self.outputs[port]))
+        """Known once the flowgraph is starting."""
+        if port not in self._connected:
+            self._connected[port] = not pmt.is_null(self.message_subscribers(self.outputs[port]))
+        return self._connected[port]
+
+    def next_waiting(self, port: str) -> Pmt:
+        """Takes the oldest message that waits at this input. None if there is none."""
+        return self.gateway.delete_head_nowait(self.inputs[port])
 
     def reject(self, reason: str) -> None:
         self.rejected += 1
@@ -162,6 +183,7 @@ class Block(gr.basic_block):
 
     def start(self) -> bool:
         _keep_thread_state(True)
+        self._connected = {}
         self._attempt(self._join)
         resumed, self.is_paused = self.is_paused, False
         if self._has_run and not resumed:
@@ -202,8 +224,8 @@ class Block(gr.basic_block):
 
     def handle_backlog(self) -> None:
         """For `close`: the runtime may end a block that still has messages waiting."""
-        for port, symbol in self.inputs.items():
-            while (message := self.delete_head_nowait(symbol)) is not None:
+        for port in self.inputs:
+            while (message := self.next_waiting(port)) is not None:
                 getattr(self, f"on_{port}")(message)
 
 

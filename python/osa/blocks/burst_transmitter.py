@@ -10,13 +10,12 @@ from ..link.addresses import MAX_LINK_ID, require_link_id
 from ..link.modems import find_modem
 from ..model.plan import Plan
 from .base import Block, handler
-from .messages import BadMessage, Message, Pmt, pack, pdu_bytes, without_channel
+from .messages import BadMessage, Burst, Message, Pmt, pdu_bytes, without_channel
 from .packet_size import payload_size
 
 QUEUE_PACKETS = 256
 # The root mean square of a burst. Its peaks stay below a converter's full scale.
 AMPLITUDE = 0.5
-_PAYLOAD = pmt.intern("payload")
 _NO_SAMPLES = pmt.make_c32vector(0, 0)
 
 
@@ -91,24 +90,24 @@ class burst_transmitter(Block):
         late = turnaround is not None
         over = 0 < self._slots <= slot or grant.get("last")
         payload = None if channel is None or late or over else self._payload(grant)
-        raw = pmt.dict_delete(raw, _PAYLOAD)
+        grant = grant.without("payload")
         if payload is None or channel is None:
             samples = _NO_SAMPLES
             unused = channel is not None and not late
             report = without_channel(
-                raw, late=late or None, unused=unused or None, turnaround=turnaround
+                grant, late=late or None, unused=unused or None, turnaround=turnaround
             )
         else:
             frequency = self._frequencies[channel]
             samples = self._modulator.burst(
                 slot, self._sequence, channel, payload, frequency, AMPLITUDE, link
             )
-            report = pack(
-                raw, sequence=self._sequence, length=pmt.length(samples), payload_bytes=len(payload)
+            report = grant.adding(
+                sequence=self._sequence, length=pmt.length(samples), payload_bytes=len(payload)
             )
             self._sequence = (self._sequence + 1) % 2**16
         self.publish("sent", report)
-        self.publish("burst", pmt.cons(pack(report, **self._form), samples))
+        self.publish("burst", Burst(report.adding(**self._form), samples))
 
     def _missed_turnaround(self, grant: Message) -> float | None:
         """The time since the sensing window, if the packet should have started by now."""

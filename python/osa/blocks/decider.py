@@ -1,6 +1,7 @@
 """The whole steppable loop as one block."""
 
 from collections import deque
+from collections.abc import Callable
 
 from ..model.channel import MAX_CHANNELS
 from ..model.knowledge import Knowledge
@@ -12,8 +13,8 @@ from ..policy.scheduler import Rules, Scheduler
 from .awaiting import AwaitingOutcomes
 from .base import handler, wait_for_packet_start
 from .gate_driver import pack_schedule, read_decision
-from .messages import Message, Pmt, pack, pack_occupancy
-from .scheduler import hear_stranger, pack_grant, read_listening
+from .messages import Message, Pmt, with_occupancy
+from .scheduler import hear_stranger, read_listening, with_grant
 
 
 class Decider(AwaitingOutcomes):
@@ -46,6 +47,8 @@ class Decider(AwaitingOutcomes):
             lockstep=lockstep,
         )
         self._rules = rules
+        # Whether grants are to carry the beliefs. A graph may know that nothing reads them.
+        self.tells_beliefs: Callable[[], bool] = lambda: True
         self._policy = policy
         self.reset()
 
@@ -74,7 +77,7 @@ class Decider(AwaitingOutcomes):
             hear_stranger(self.loop.scheduler, raw, self._plan.channels)
 
     def step(self, message: Message, ack: bytes | None) -> None:
-        loop, channels, raw = self.loop, self._plan.channels, message.raw
+        loop, channels = self.loop, self._plan.channels
         if self._lockstep:
             self._hear_strangers(message["slot"])
         listening = read_listening(message, channels)
@@ -83,16 +86,17 @@ class Decider(AwaitingOutcomes):
         if message.get("age") is None:
             state = message.per_channel("state", channels)
             loop.observe(message["slot"], state, message.get("marginal"), listening)
-            raw = pack_occupancy(raw, loop.occupancy)
+            message = with_occupancy(message, loop.occupancy)
         else:
             loop.observe_occupancy(message.occupancy(channels), listening, message.get("reserved"))
-        raw = pack(raw, **loop.beliefs._asdict(), verdicts=loop.verdicts or None, ack=ack)
+        beliefs = loop.beliefs()._asdict() if self.tells_beliefs() else {}
+        message = message.adding(**beliefs, verdicts=loop.verdicts or None, ack=ack)
         if lifetime is None:
-            self.publish("grant", pack_grant(raw, loop.consult_policy()))
+            self.publish("grant", with_grant(message, loop.consult_policy()))
         else:
             risk = self._lookahead.follow(read_decision(message, channels))
             schedule = self._lookahead.plan(message.get("reserved"), lifetime)
-            self.publish("grant", pack_schedule(pack(raw, risk=risk), schedule))
+            self.publish("grant", pack_schedule(message.adding(risk=risk), schedule))
         wait_for_packet_start(message, self._plan)
         loop.upkeep()
         if advice := loop.scheduler.cap.fresh_advice():
@@ -100,7 +104,7 @@ class Decider(AwaitingOutcomes):
 
     def _hear_strangers(self, slot: int) -> None:
         """In lockstep, each is heard at a fixed mini-slot, however the ports' queues have raced."""
-        while (raw := self.delete_head_nowait(self.inputs["stranger"])) is not None:
+        while (raw := self.next_waiting("stranger")) is not None:
             self.on_stranger(raw)
         while self._strangers and self._strangers[0]["during"] < slot:
-            hear_stranger(self.loop.scheduler, self._strangers.popleft().raw, self._plan.channels)
+            hear_stranger(self.loop.scheduler, self._strangers.popleft(), self._plan.channels)

@@ -8,13 +8,13 @@ import pmt
 
 from ..errors import InputError, require_optional_range
 from ..formats.calibration import load_calibration
-from ..model.arrays import Flags, Floats, States
+from ..model.arrays import Flags, Floats, States, any_set
 from ..model.plan import Plan
 from ..sensing.detection import Detector
 from ..sensing.silence import SilenceWatch
 from ..sensing.spectrum import layout, listening_layouts
 from .base import Block, handler
-from .messages import BadMessage, Message, Pmt, pack
+from .messages import BadMessage, Message, Pmt
 
 _GAIN = pmt.intern("gain")
 # Samples taken at the old gain may go on arriving for so long.
@@ -104,19 +104,23 @@ class Detecting(Block):
         return self._detector.decide(powers)
 
     def _announce(
-        self, stamp: Pmt, powers: Floats, state: States, marginal: Flags, listened: Floats | None
+        self,
+        stamp: Message,
+        powers: Floats,
+        state: States,
+        marginal: Flags,
+        listened: Floats | None,
     ) -> None:
-        """`stamp` numbers the mini-slot, unless it is None. `listened` are the channels' powers in
+        """`stamp` is what is known of the mini-slot so far. `listened` are the channels' powers in
         the rest of the mini-slot before, a part after another."""
         heard = {}
         if listened is not None:
             states = self._detector.listen(listened.reshape(len(self._parts), -1), self._layouts)
             heard = dict(zip(self._parts, states, strict=True))
-        detection = pack(
-            stamp,
-            slot=self._slot if stamp is None else None,
+        detection = stamp.adding(
+            slot=self._slot,
             state=state,
-            marginal=marginal if True in marginal.tolist() else None,
+            marginal=marginal if any_set(marginal) else None,
             power=powers[: len(state)],
             threshold=self._detector.threshold,
             **heard,

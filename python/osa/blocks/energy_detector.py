@@ -5,18 +5,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pmt
 from gnuradio import gr
 from gnuradio.gr.gateway import py_io_signature
 
+from .. import _native
 from ..model.arrays import Floats
 from ..model.plan import Plan
 from .base import wait_for_packet_start
 from .detecting import Detecting
-from .messages import REALS, Message, Pmt
-
-_SLOT_TAG = pmt.intern("osa_slot")
-_LISTENED_TAG = pmt.intern("osa_listened")
+from .messages import BLANK, Message
 
 
 class energy_detector(Detecting):
@@ -56,31 +53,17 @@ class energy_detector(Detecting):
 
     def general_work(self, inputs: Sequence[Any], outputs: Sequence[Any]) -> int:
         count = min(map(len, (*inputs, *outputs)))
-        rows = np.concatenate([stream[:count] for stream in inputs], axis=1, dtype=float)
-        stamps, listened = self._tags(count)
-        announce = self.is_connected("detection")
-        for index, row in enumerate(rows):
-            stamp = Message(stamps[index]) if index in stamps else None
-            if stamp:
-                self._slot = stamp["slot"]
+        rows = _native.sensed_rows(self.gateway, *inputs, count)
+        for index, (row, stamped, listened) in enumerate(rows):
+            stamp = BLANK if stamped is None else Message(stamped)
+            self._slot = stamp.get("slot", self._slot)
             state, marginal = self._decide(row)
             if outputs:
                 outputs[0][index] = state
-            if announce:
-                heard = REALS.read(listened[index]) if index in listened else None
-                self._announce(stamps.get(index), row, state, marginal, heard)
-            if stamp:
-                wait_for_packet_start(stamp, self._plan)
+            if self.is_connected("detection"):
+                self._announce(stamp, row, state, marginal, listened)
+            wait_for_packet_start(stamp, self._plan)
             self._detector.adapt()
             self._slot += 1
-        self.consume_each(count)
+        self.gateway.consume_each(count)
         return count
-
-    def _tags(self, count: int) -> tuple[dict[int, Pmt], dict[int, Pmt]]:
-        """The mini-slots' stamps, and what was listened to, each by its place in the input."""
-        first = self.nitems_read(0)
-        # The bindings hand back the very symbols that are held here.
-        found: dict[int, dict[int, Pmt]] = {id(_SLOT_TAG): {}, id(_LISTENED_TAG): {}}
-        for tag in self.get_tags_in_range(0, first, first + count):
-            found.get(id(tag.key), {})[tag.offset - first] = tag.value
-        return found[id(_SLOT_TAG)], found[id(_LISTENED_TAG)]

@@ -5,7 +5,7 @@ from ..model.plan import Plan
 from .awaiting import AwaitingOutcomes
 from .base import handler, wait_for_packet_start
 from .knowledge import prior_knowledge
-from .messages import Message, Pmt, pack
+from .messages import Message, Pmt
 from .scheduler import read_listening
 
 
@@ -49,7 +49,7 @@ class fading_estimator(AwaitingOutcomes):
         occupancy = message.occupancy(self._plan.channels)
         listening = read_listening(message, self._plan.channels)
         beliefs, verdicts = self.feedback.step(occupancy, listening)
-        state = pack(message.raw, **beliefs._asdict(), verdicts=verdicts or None, ack=ack)
+        state = message.adding(**beliefs._asdict(), verdicts=verdicts or None, ack=ack)
         self.publish("state", state)
         wait_for_packet_start(message, self._plan)
         self.feedback.tracker.settle(occupancy.slot)

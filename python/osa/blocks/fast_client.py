@@ -14,7 +14,7 @@ from ..net.wire import REPEATED_FAST
 from ..policy.ranked import RankedSchedule
 from ..sensing.ages import AgeTracker
 from .gate_driver import GateDriver, pack_schedule, read_decision, read_state, unsent_packets
-from .messages import BadMessage, Message, pack_occupancy
+from .messages import BadMessage, Message, with_occupancy
 from .server_link import ServerLink
 
 # ZeroMQ waits in whole milliseconds, and a wait that was cut short would hold a schedule back.
@@ -76,8 +76,8 @@ class fast_client(GateDriver):
                 self.publish("schedule", pack_schedule(None, self._read(reply), server.link))
         risk = None if channel is None else server.risk
         verdicts, ack = server.news()
-        sent = pack_occupancy(
-            report.raw,
+        sent = with_occupancy(
+            report,
             occupancy,
             state=added_state,
             belief=server.belief,

@@ -72,7 +72,7 @@ class fast_detector(Detecting):
             return
         self._watch_pace(report, lifetime)
         if overtaken and self._can_pass_over(report, lifetime):
-            self.publish("detection", report.raw)
+            self.publish("detection", report)
             return
         channels = self._plan.channels
         powers, listened = report["cell_power"], report.get("listened")
@@ -81,9 +81,7 @@ class fast_detector(Detecting):
         ):
             raise BadMessage("the gate has another plan")
         state, marginal = self._decide(powers)
-        self._announce(
-            report.raw, powers, self._as_gate_saw(report, powers, state), marginal, listened
-        )
+        self._announce(report, powers, self._as_gate_saw(report, powers, state), marginal, listened)
         self._detector.adapt()
         self._publish_thresholds(lifetime)
 

@@ -1,5 +1,6 @@
 """The whole loop as one block, planning ahead for a fast gate."""
 
+from collections.abc import Callable
 from typing import Any
 
 from ..errors import require_count
@@ -25,7 +26,7 @@ from .gate_driver import (
     unsent_packets,
 )
 from .knowledge import prior_knowledge
-from .messages import Message, Pmt, pack, pack_occupancy
+from .messages import Message, Pmt, with_occupancy
 from .scheduler import hear_stranger, read_listening
 
 
@@ -44,6 +45,8 @@ class AheadDecider(GateDriver):
         require_count("timeout_slots", timeout_slots, 1, MAX_TIMEOUT_SLOTS)
         self._knowledge = knowledge
         self._rules = rules
+        # As that of a `Decider`.
+        self.tells_beliefs: Callable[[], bool] = lambda: True
         self._policy = policy
         self._timeout_slots = timeout_slots
         self.reset()
@@ -101,11 +104,10 @@ class AheadDecider(GateDriver):
             loop.feedback.unsent(unsent)
         known: dict[str, Any] = {"state": added_state, "verdicts": verdicts or None}
         if learns:
-            sent = pack_occupancy(
-                report.raw, occupancy, risk=risk, **known, **loop.beliefs._asdict()
-            )
+            beliefs = loop.beliefs()._asdict() if self.tells_beliefs() else {}
+            sent = with_occupancy(report, occupancy, risk=risk, **known, **beliefs)
         else:
-            sent = pack(report.raw, **known)
+            sent = report.adding(**known)
         ack, self._ack = self._ack, None
         self.pass_on(report, sent, verdicts, ack)
         if learns:

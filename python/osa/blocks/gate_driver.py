@@ -41,9 +41,9 @@ def take_backlog(
 
     One handler for them all keeps the interpreter, and so its caches, to this thread.
     """
-    raw = block.delete_head_nowait(block.inputs[port]) if first is None else first
+    raw = block.next_waiting(port) if first is None else first
     while raw is not None:
-        following = block.delete_head_nowait(block.inputs[port])
+        following = block.next_waiting(port)
         try:
             take(Message(raw), following is not None)
         except BadMessage as error:
@@ -166,7 +166,7 @@ class GateDriver(Block):
         self.step(report, plans, self._hurried and not due)
 
     def pass_on(
-        self, report: Message, sent: Pmt, verdicts: Sequence[Verdict], ack: bytes | None
+        self, report: Message, sent: Message, verdicts: Sequence[Verdict], ack: bytes | None
     ) -> None:
         """Tells the sender and the monitor. `sent` is the report with all that is known of it."""
         if self.is_connected("grant"):

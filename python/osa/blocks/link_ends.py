@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from ..errors import InputError, RunError
 from ..link.layer import Outbox, stop_ack, stop_reason
 from .base import Block, handler
-from .messages import Message, Pmt, pack, without_channel
+from .messages import Message, Pmt, without_channel
 
 # How long a receiver that has failed stays up to say so.
 _FAREWELL_S = 2.0
@@ -56,11 +56,14 @@ class SendingEnd(_End):
         self.outbox.learn(slot, grant.get("verdicts", ()), ack)
         self.before_packet()
         if self.failure or self.outbox.over:
-            raw = pack(raw, last=True)
+            grant = grant.adding(last=True)
         elif grant.get("channel") is not None:
             payload = self.outbox.packet(slot) or self.filler
-            raw = pack(raw, payload=payload) if payload else without_channel(raw, unused=True)
-        self.publish("grant", raw)
+            if payload:
+                grant = grant.adding(payload=payload)
+            else:
+                grant = without_channel(grant, unused=True)
+        self.publish("grant", grant)
 
 
 class ReceivingEnd(_End):
@@ -83,7 +86,8 @@ class ReceivingEnd(_End):
 
     @handler
     def on_outcome(self, raw: Pmt) -> None:
-        payload = Message(raw).get("payload")
+        outcome = Message(raw)
+        payload = outcome.get("payload")
         ack = None
         if payload is not None and not self.failure:
             try:
@@ -94,4 +98,4 @@ class ReceivingEnd(_End):
         if self.failure:
             # The cause comes last. The path before it is none of the sender's business.
             ack = stop_ack(str(self.failure).rpartition(": ")[2])
-        self.publish("outcome", pack(raw, ack=ack))
+        self.publish("outcome", outcome.adding(ack=ack))

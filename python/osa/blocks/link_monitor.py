@@ -12,12 +12,12 @@ from ..files import require_writable
 from ..formats.run_log import LogWriter
 from ..model.packets import GOOD, PENDING, REVISION_SLOTS, UNSENT, Row
 from ..model.plan import Plan
-from ..sim.periods import PERIOD
+from ..sim.periods import PERIOD_FIELDS
 from ..sim.referee import Referee
 from ..sim.score import Tally
 from .base import Block, handler, wait_for_packet_start
 from .losses import LossWatch
-from .messages import Message, Pmt, pack
+from .messages import Message, Pmt
 
 _MAX_WAITING = 4096
 _PRINTED = ("mini_slots", "granted", "sent", "delivered", "collisions", "late", "throughput")
@@ -178,9 +178,9 @@ class link_monitor(Block):
         """Fills in what ground truth tells of a row whose burst has `length` samples."""
         row.truth = truth["truth"]
         busy = truth.get("busy")
-        if busy is not None and busy.nbytes % PERIOD.itemsize == 0:
+        if busy is not None and len(busy) % len(PERIOD_FIELDS) == 0:
             leaks = truth.get("image_about"), truth.get("carrier_at")
-            self._referee.judge(row, busy.view(PERIOD), length, *leaks)
+            self._referee.judge(row, busy, length, *leaks)
         elif row.channel is not None:
             row.collided = bool(truth["onset"][row.channel] < self._plan.packet_start + length)
 
@@ -208,5 +208,5 @@ class link_monitor(Block):
         if self._log:
             self._log.row(row, _details(message))
         if self.is_connected("row"):
-            scored = pack(message.raw, result=row.result, truth=row.truth, collided=row.collided)
+            scored = message.adding(result=row.result, truth=row.truth, collided=row.collided)
             self.publish("row", scored)

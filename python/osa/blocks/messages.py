@@ -6,6 +6,7 @@ import numpy as np
 import pmt
 
 from .. import _native
+from ..model.arrays import any_set, filled
 from ..model.occupancy import Occupancy
 from ..model.packets import Verdict
 
@@ -72,40 +73,65 @@ _KEYS = {
     )
     for key in keys.split()
 }
-_CODEC = _native.codec({key: kind.native for key, kind in _KEYS.items()})
+# Stands for a value of the wrong type, which is an error only if it is read.
+_WRONG_TYPE = object()
+_CODEC = _native.codec({key: kind.native for key, kind in _KEYS.items()}, Verdict, _WRONG_TYPE)
 _MOST_AGE = 2**31 - 1
 _EMPTY = pmt.make_dict()
-_CHANNEL = pmt.intern("channel")
 # What PMT's errors arrive as.
 _MALFORMED = (ValueError, TypeError, RuntimeError, OverflowError)
 
 
-def pack(onto: Pmt = None, /, **fields: Any) -> Pmt:
-    """A dictionary of `fields`, added to `onto` if given. Fields that are None are left out."""
-    return _CODEC.pack(_EMPTY if onto is None else onto, fields)
-
-
 class Message:
-    """Reads a dictionary's keys on demand."""
+    """A dictionary as Python values, from a PMT or from another `Message`. It never changes.
 
-    __slots__ = ("_entries", "raw")
+    It becomes a PMT only when `raw` is asked for, so blocks that call each other directly make
+    none. Keys that are not ours pass through.
+    """
 
-    def __init__(self, raw: Pmt) -> None:
+    __slots__ = ("_added", "_base", "_values")
+    # `raw` is the PMT `_base`, with the `_values` of the keys that have been `_added` since.
+    _base: Pmt
+    _added: tuple[str, ...]
+    _values: dict[str, Any]
+
+    def __init__(self, source: "Pmt | Message") -> None:
+        if isinstance(source, Message):
+            self._base, self._added, self._values = source._base, source._added, source._values
+            return
         try:
-            self._entries = _native.dictionary(raw)
+            self._base, self._added, self._values = source, (), _CODEC.unpack(source)
         except _MALFORMED:
             raise BadMessage("expected a PMT dictionary") from None
-        self.raw = raw
+
+    @property
+    def raw(self) -> Pmt:
+        if not self._added:
+            return self._base
+        return _CODEC.pack(self._base, {key: self._values.get(key) for key in self._added})
+
+    def adding(self, /, **fields: Any) -> "Message":
+        """A copy with `fields`, but for those that are None. They are read back as they are given,
+        so give them as a PMT's would be read, and do not change them afterwards."""
+        given = {key: value for key, value in fields.items() if value is not None}
+        copy = Message(self)
+        copy._added, copy._values = (*self._added, *given), self._values | given
+        return copy
+
+    def without(self, key: str) -> "Message":
+        if key not in self._values:
+            return self
+        copy = self.adding()
+        del copy._values[key]
+        if self._base is not _EMPTY:
+            copy._base = pmt.dict_delete(self._base, pmt.intern(key))
+        return copy
 
     def get(self, key: str, default: Any = None) -> Any:
-        try:
-            value = _CODEC.get(self._entries, key)
-            if value is None:
-                return default
-            return list(map(Verdict._make, value)) if key == "verdicts" else value
-        except _MALFORMED as error:
-            expected = _KEYS[key].expected
-            raise BadMessage(f"{key!r} has the wrong type: expected {expected}") from error
+        value = self._values.get(key, default)
+        if value is _WRONG_TYPE:
+            raise BadMessage(f"{key!r} has the wrong type: expected {_KEYS[key].expected}")
+        return value
 
     def __getitem__(self, key: str) -> Any:
         value = self.get(key)
@@ -126,7 +152,7 @@ class Message:
         return channel
 
     def occupancy(self, channels: int) -> Occupancy:
-        nowhere = np.zeros(channels, dtype=bool)
+        nowhere = filled(channels, False)
         age = self.per_channel("age", channels)
         if age.min() < 0:
             raise BadMessage("an age is negative")
@@ -139,15 +165,40 @@ class Message:
         )
 
 
-def pack_occupancy(onto: Pmt, occupancy: Occupancy, **more: Any) -> Pmt:
+BLANK = Message(_EMPTY)
+
+
+class Burst(NamedTuple):
+    """A PDU of complex samples that has not yet been made a PMT."""
+
+    about: Message
+    samples: Pmt
+
+    @property
+    def raw(self) -> Pmt:
+        return pmt.cons(self.about.raw, self.samples)
+
+
+_NOT_YET_PMT = (Message, Burst)
+
+
+def as_pmt(message: "Pmt | Message | Burst") -> Pmt:
+    return message.raw if isinstance(message, _NOT_YET_PMT) else message
+
+
+def pack(onto: "Pmt | Message" = None, /, **fields: Any) -> Pmt:
+    """A PMT of `fields`, added to `onto` if given. Fields that are None are left out."""
+    return _CODEC.pack(_EMPTY if onto is None else as_pmt(onto), fields)
+
+
+def with_occupancy(message: Message, occupancy: Occupancy, **more: Any) -> Message:
     """Adds the ages, and `more` keys. Flags that are nowhere set, as is usual, are left out."""
     _, _, age, censored, doubtful = occupancy
-    return pack(
-        onto,
+    return message.adding(
         # No age exceeds the mini-slot's number.
         age=age if occupancy.slot < _MOST_AGE else np.minimum(age, _MOST_AGE),
-        censored=censored if True in censored.tolist() else None,
-        doubtful=doubtful if True in doubtful.tolist() else None,
+        censored=censored if any_set(censored) else None,
+        doubtful=doubtful if any_set(doubtful) else None,
         **more,
     )
 
@@ -158,12 +209,14 @@ def pdu_bytes(pdu: Pmt) -> bytes:
     return bytes(BYTES.read(pmt.cdr(pdu)))
 
 
-def burst_parts(pdu: Pmt) -> tuple[Message, Pmt]:
+def burst_parts(pdu: "Pmt | Burst") -> Burst:
+    if isinstance(pdu, Burst):
+        return pdu
     if not (pmt.is_pair(pdu) and pmt.is_c32vector(pmt.cdr(pdu))):
         raise BadMessage("expected a PDU of complex samples")
-    return Message(pmt.car(pdu)), pmt.cdr(pdu)
+    return Burst(Message(pmt.car(pdu)), pmt.cdr(pdu))
 
 
-def without_channel(grant: Pmt, **fields: Any) -> Pmt:
+def without_channel(grant: Message, **fields: Any) -> Message:
     """Turns a grant into a pass."""
-    return pack(pmt.dict_delete(grant, _CHANNEL), **fields)
+    return grant.without("channel").adding(**fields)

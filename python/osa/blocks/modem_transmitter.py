@@ -8,12 +8,11 @@ from ..link.addresses import require_link_id
 from ..model.plan import Plan
 from .base import Block, handler
 from .burst_transmitter import AMPLITUDE
-from .messages import BYTES, BadMessage, Message, Pmt, pack, without_channel
+from .messages import BYTES, BadMessage, Burst, Message, Pmt, without_channel
 from .modem_frames import frame_bytes
 from .paced_air import rate_ratio, to_channel
 from .packet_size import STOCK, payload_size
 
-_PAYLOAD = pmt.intern("payload")
 _NO_SAMPLES = pmt.make_c32vector(0, 0)
 # Resampling raises the peaks a little.
 _FULL_SCALE = 0.85
@@ -62,7 +61,7 @@ class modem_transmitter(Block):
 
     def resume(self, first_slot: int) -> None:
         # The report on the packet that is with the modulator, and how many given up before it.
-        self._awaited: Pmt | None = None
+        self._awaited: Message | None = None
         self._abandoned = 0
         self.discard("samples")
 
@@ -84,18 +83,18 @@ class modem_transmitter(Block):
             self._pass(self._awaited, late=True)
             self._awaited = None
             self._abandoned += 1
-        raw = pmt.dict_delete(raw, _PAYLOAD)
+        grant = grant.without("payload")
         if channel is None:
-            self._pass(raw)
+            self._pass(grant)
         elif payload is None or grant.get("last") or slot < self.agreed.get("first_slot", 0):
-            self._pass(raw, unused=True)
+            self._pass(grant, unused=True)
         elif len(payload) > self.payload_bytes:
-            self._pass(raw, unused=True)
+            self._pass(grant, unused=True)
             raise BadMessage(f"{len(payload)} bytes, but a packet holds {self.payload_bytes}")
         else:
             link_id = grant.get("link", self._link_id)
             frame = frame_bytes(slot, self._sequence, channel, payload, link_id)
-            self._awaited = pack(raw, sequence=self._sequence, payload_bytes=len(payload))
+            self._awaited = grant.adding(sequence=self._sequence, payload_bytes=len(payload))
             self._sequence = (self._sequence + 1) % 2**16
             self.publish("frame", pmt.cons(pmt.make_dict(), BYTES.write(frame)))
 
@@ -110,10 +109,10 @@ class modem_transmitter(Block):
             raise BadMessage("no frame is waiting for its samples")
         report, self._awaited = self._awaited, None
         baseband = np.array(pmt.c32vector_elements(pmt.cdr(pdu)), np.complex64)
-        offset_hz = self._plan.offsets_hz[Message(report)["channel"]]
+        offset_hz = self._plan.offsets_hz[report["channel"]]
         rates = self._modem_rate, self._plan.sample_rate
         samples = to_channel(self._scaled(baseband), *rates, offset_hz)
-        self._answer(pack(report, length=pmt.length(samples)), samples)
+        self._answer(report.adding(length=pmt.length(samples)), samples)
 
     def _scaled(self, baseband: np.ndarray) -> np.ndarray:
         """As strong as our own bursts, or less if its peaks would then clip in a radio."""
@@ -132,10 +131,10 @@ class modem_transmitter(Block):
             gain = min(gain, _FULL_SCALE / size.max())
         return np.asarray(gain * baseband)
 
-    def _pass(self, grant: Pmt, **reason: bool) -> None:
+    def _pass(self, grant: Message, **reason: bool) -> None:
         self._answer(without_channel(grant, **reason), _NO_SAMPLES)
 
-    def _answer(self, report: Pmt, samples: Pmt) -> None:
+    def _answer(self, report: Message, samples: Pmt) -> None:
         self.publish("sent", report)
-        described = pack(report, mixed=True, rate=self._plan.sample_rate)
-        self.publish("burst", pmt.cons(described, samples))
+        described = report.adding(mixed=True, rate=self._plan.sample_rate)
+        self.publish("burst", Burst(described, samples))

@@ -5,7 +5,7 @@ import numpy as np
 from ..model.plan import Plan
 from ..sensing.ages import AgeTracker
 from .base import Block, handler
-from .messages import Message, Pmt, pack_occupancy
+from .messages import Message, Pmt, with_occupancy
 
 
 class occupancy_tracker(Block):
@@ -29,4 +29,4 @@ class occupancy_tracker(Block):
         state = message.per_channel("state", self._channels)
         marginal = message.per_channel("marginal", self._channels, self._nowhere)
         occupancy = self._ages.update(message["slot"], state, marginal if self._forgive else None)
-        self.publish("occupancy", pack_occupancy(raw, occupancy))
+        self.publish("occupancy", with_occupancy(message, occupancy))

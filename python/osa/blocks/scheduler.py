@@ -6,7 +6,7 @@ import numpy as np
 
 from ..formats.settings import Scenario
 from ..learning.beliefs import Beliefs, BeliefTracker
-from ..model.arrays import UNKNOWN
+from ..model.arrays import UNKNOWN, filled
 from ..model.occupancy import Listening
 from ..model.packets import informative_outcomes
 from ..model.plan import Plan
@@ -19,13 +19,12 @@ from .knowledge import prior_knowledge
 from .messages import Message, Pmt, pack
 
 
-def pack_grant(onto: Pmt, grant: Grant) -> Pmt:
+def with_grant(onto: Message, grant: Grant) -> Message:
     """Names the schedule in force, and a `channel` only if this mini-slot may be used."""
     schedule = grant.schedule
     if schedule is None:
         return onto
-    return pack(
-        onto,
+    return onto.adding(
         schedule_slot=schedule.slot,
         schedule_channel=schedule.channel,
         schedule_send=schedule.send,
@@ -38,8 +37,8 @@ def read_listening(message: Message, channels: int) -> Listening | None:
     """What a `detection` says of the rest of the mini-slot before it, if anything."""
     if message.get("heard_during") is None:
         return None
-    unknown = np.full(channels, UNKNOWN, dtype=np.int8)
-    heard = Listening(*(message.per_channel(key, channels, unknown) for key in Listening._fields))
+    unknown = filled(channels, UNKNOWN)
+    heard = Listening(*[message.per_channel(key, channels, unknown) for key in Listening._fields])
     if message.get("host_time") is not None and message.get("radio_sample") is None:
         # Without timestamps, a burst can leave at any time after the sensing window.
         return Listening(unknown, np.maximum.reduce(heard), unknown)
@@ -113,15 +112,15 @@ class scheduler(Block):
         beliefs = Beliefs(*(message.per_channel(key, channels, prior) for key, prior in columns))
         outcomes = informative_outcomes(message.get("verdicts", ()))
         listening = read_listening(message, channels)
-        reserved = message.per_channel("reserved", channels, np.zeros(channels, dtype=bool))
-        self.core.observe(occupancy, beliefs, outcomes, listening, reserved)
+        reserved = message.per_channel("reserved", channels, filled(channels, False))
+        self.core.observe(occupancy, lambda: beliefs, outcomes, listening, reserved)
         grant = self.core.consult_policy()
         schedule = grant.schedule
         if schedule and schedule.channel != self._tuned:
             self._tuned = schedule.channel
             freq = self._plan.centers_hz[schedule.channel]
             self.publish("tune", pack(freq=freq, slot=schedule.slot, channel=schedule.channel))
-        self.publish("grant", pack_grant(raw, grant))
+        self.publish("grant", with_grant(message, grant))
         wait_for_packet_start(message, self._plan)
         self.core.upkeep()
         if advice := self.core.cap.fresh_advice():

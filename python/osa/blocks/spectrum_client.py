@@ -9,8 +9,8 @@ from ..model.plan import Plan
 from ..net.sockets import DEFAULT_ADDRESS, SILENCE_S
 from ..policy.gate import Gate, Schedule
 from .base import Block, handler
-from .messages import Message, Pmt, pack
-from .scheduler import pack_grant
+from .messages import Message, Pmt
+from .scheduler import with_grant
 from .server_link import ServerLink
 
 
@@ -72,15 +72,14 @@ class spectrum_client(Block):
         in_force = server.answered >= slot - slot % plan.mini_slots
         grant = self._gate.grant(self._schedule if in_force else None)
         risk = None if grant.channel is None else server.risk
-        raw = pack(
-            raw,
+        known = message.adding(
             belief=server.belief,
             verdicts=verdicts or None,
             ack=ack,
             link=server.link,
             risk=risk,
         )
-        self.publish("grant", pack_grant(raw, grant))
+        self.publish("grant", with_grant(known, grant))
 
     def _must_wait(self, slot: int) -> bool:
         """Only while no schedule holds: the server may be choosing a channel in this mini-slot."""

@@ -16,7 +16,7 @@ from ..net.service import Decider, Service
 from ..net.session import News
 from ..net.sockets import DEFAULT_ADDRESS
 from .base import Block, handler
-from .messages import Message, Pmt, pack, pack_occupancy
+from .messages import Message, Pmt, pack, with_occupancy
 
 
 def _text(flags: Iterable[bool]) -> str:
@@ -49,7 +49,7 @@ class Seat(Block):
         flags[list(channels)] = True
         return flags
 
-    def _occupancy(self, news: News) -> Pmt:
+    def _occupancy(self, news: News) -> Message:
         report = news.report
         states = {
             key: parse_states(report[key], self._plan.channels)
@@ -73,7 +73,7 @@ class Seat(Block):
                 schedule_slot=report["slot"] if report.get("chosen") else -1,
                 granted=report.get("granted"),
             )
-        return pack_occupancy(raw, occupancy)
+        return with_occupancy(Message(raw), occupancy)
 
     @handler
     def on_grant(self, raw: Pmt) -> None:

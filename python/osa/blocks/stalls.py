@@ -9,7 +9,7 @@ import pmt
 from gnuradio.gr.gateway import gateway_block
 
 from .links import FORWARD_INPUTS, Link
-from .messages import BadMessage, Message
+from .messages import BadMessage, Message, as_pmt
 from .quiet import others_are_awake
 from .wiring import Node
 
@@ -25,6 +25,7 @@ def _has_come_to(node: Node, slot: int) -> bool:
     for port in FORWARD_INPUTS:
         if (raw := node.block.latest.get(port)) is not None:
             try:
+                raw = as_pmt(raw)
                 is_pdu = pmt.is_pair(raw) and pmt.is_uniform_vector(pmt.cdr(raw))
                 if Message(pmt.car(raw) if is_pdu else raw)["slot"] >= slot:
                     return True

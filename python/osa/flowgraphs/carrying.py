@@ -6,8 +6,6 @@ from ..blocks.burst_receiver import burst_receiver
 from ..blocks.burst_transmitter import burst_transmitter
 from ..blocks.datagrams import udp_receiver, udp_sender
 from ..blocks.files import file_receiver, file_sender
-from ..blocks.outcome_reporter import outcome_reporter
-from ..blocks.spectrum_client import spectrum_client
 from ..formats.settings import Scenario
 from ..link.addresses import link_id_for
 from .graph import Graph
@@ -35,20 +33,6 @@ class Carrying(Graph):
         )
         self.sender: file_sender | udp_sender | None = None
         self.data_sink: file_receiver | udp_receiver | None = None
-
-    def add_client(self, address: str, keys: str) -> spectrum_client:
-        """What stands in for the decider when that is behind a server."""
-        return self.add(spectrum_client(self.plan, address, keys, self.scenario.link.id or 0))
-
-    def add_reporting(self, source: Any, address: str, keys: str) -> outcome_reporter:
-        """From IQ to the block that tells a server what was received."""
-        chosen = self.scenario.link.id
-        reporter = self.add(outcome_reporter(address, keys, chosen or 0))
-        self.msg_connect(self.add_receiving(source), "outcome", reporter, "outcome")
-        self.msg_connect(self.receiver, "stranger", reporter, "stranger")
-        if chosen is None:
-            self.msg_connect(reporter, "link", self.receiver, "link")
-        return reporter
 
     def _packets(self) -> dict[str, Any]:
         link = self.scenario.link
@@ -80,9 +64,6 @@ class Carrying(Graph):
                 burst_receiver(self.plan, lockstep, self.link_id, self.scenario.link.modem)
             )
         self.connect(source, self.receiver)
-        # For a graph that has made its reporter without `add_reporting`.
-        if reporter := vars(self).get("reporter"):
-            self.msg_connect(reporter, "link", self.receiver, "link")
         if self.job.receive:
             self.data_sink = self.add(file_receiver(self.job.receive))
             if isinstance(self.sender, file_sender):

@@ -1,8 +1,8 @@
 """Lets a graph's Python blocks call each other, instead of waking each other's threads.
 
-Python runs one thread at a time, so in lockstep the threads gain nothing, and waking one costs more
-than most handlers. The blocks, their connections and the order of each port's messages stay as
-they are.
+Python runs one thread at a time, so the threads gain nothing, and waking one costs more than most
+handlers. So does making a message a PMT. The blocks, their connections and the order of each
+port's messages stay as they are.
 """
 
 import functools
@@ -39,9 +39,10 @@ class DirectCalls:
         self._waiting.append((*self._handlers[block.alias(), port], message))
 
     def _take_over(self, block: Block) -> None:
+        alias = block.alias()
         # By output port: the handlers that it leads to, or None if GNU Radio is to deliver.
         routes: dict[str, list[tuple[Block, _Handler]] | None] = {}
-        publish, stop = block.publish, block.stop
+        publish, next_waiting, stop = block.publish, block.next_waiting, block.stop
 
         def publish_directly(port: str, message: Pmt) -> None:
             if port not in routes:
@@ -51,15 +52,27 @@ class DirectCalls:
             else:
                 self._deliver(route, message)
 
+        def next_of_either(port: str) -> Pmt:
+            handle = self._handlers[alias, port][1]
+            for index, (_, waiting_for, message) in enumerate(self._waiting):
+                if waiting_for is handle:
+                    del self._waiting[index]
+                    return message
+            return next_waiting(port)
+
         def stop_in_turn() -> bool:
             with self._lock:
                 self._deliver([], None)
                 routes.clear()
                 return stop()
 
-        replaced: dict[str, Any] = {"publish": publish_directly, "stop": stop_in_turn}
+        replaced: dict[str, Any] = {
+            "publish": publish_directly,
+            "next_waiting": next_of_either,
+            "stop": stop_in_turn,
+        }
         for port in block.inputs:
-            target = self._handlers[block.alias(), port] = block, getattr(block, f"on_{port}")
+            target = self._handlers[alias, port] = block, getattr(block, f"on_{port}")
             replaced[f"on_{port}"] = functools.partial(self._receive, *target)
         for name, replacement in replaced.items():
             setattr(block, name, replacement)

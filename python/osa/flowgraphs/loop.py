@@ -1,8 +1,10 @@
 """The parts of the loop, for the runs that put them together."""
 
+import functools
 from typing import Any
 
 from ..analysis.models import learned_scenario
+from ..blocks.base import Block
 from ..blocks.channel_power import channel_power
 from ..blocks.decider import Decider
 from ..blocks.energy_detector import energy_detector
@@ -15,6 +17,7 @@ from ..formats.scenario import format_scenario
 from ..formats.settings import Scenario
 from ..registry import find_policy, rules_of
 from .carrying import Carrying
+from .direct import DirectCalls
 
 
 class Loop(Carrying):
@@ -72,12 +75,19 @@ class Loop(Carrying):
         self.monitor = self.add(link_monitor(self.plan, simulated, job.slots, job.log or "", about))
         self.monitor.conclude = lambda _: {"notes": notes} if (notes := self.notes()) else {}
         self.endings.append(self.monitor.ended)
+        if "decider" in vars(self) and not job.log:
+            self.decider.tells_beliefs = functools.partial(self.monitor.is_connected, "row")
         if job.record:
             recorder = self.add(iq_recorder(self.plan, job.record))
             self.connect(sensor, recorder)
             self.msg_connect(self.monitor, "row", recorder, "row")
             if simulated:
                 self.endings.append(recorder.ended)
+
+    def call_directly(self) -> DirectCalls:
+        """Call once every block has been added."""
+        parts = (part for block in self.blocks for part in getattr(block, "parts", [block]))
+        return DirectCalls(part for part in parts if isinstance(part, Block))
 
     def notes(self) -> list[str]:
         """What the detector and the cap have found wrong with the band."""

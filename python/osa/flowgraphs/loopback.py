@@ -3,14 +3,12 @@
 import functools
 from typing import Any
 
-from gnuradio import blocks, gr
+from gnuradio import gr
 
-from ..blocks.base import Block
 from ..formats.settings import Scenario
 from ..model.arrays import States
 from ..radio.shared_air import SharedAir
 from ..radio.simulator import LinkAir
-from .direct import DirectCalls
 from .job import Job
 from .loop import Loop
 
@@ -25,6 +23,8 @@ class _SimulatedLink(Loop):
         air = self.add(LinkAir(shared, self.job.link))
         sensor = air
         if realtime:
+            from gnuradio import blocks  # Slow to import, and seldom needed.
+
             sensor = self.add(blocks.throttle(gr.sizeof_gr_complex, self.plan.sample_rate))
             self.connect(air, sensor)
         detector = self.add_detecting(sensor, live=False)
@@ -41,11 +41,10 @@ class _SimulatedLink(Loop):
         self.msg_connect(transmitter, "sent", self.monitor, "sent")
         self.msg_connect(air, "truth", self.monitor, "truth")
 
-    def call_directly(self) -> None:
+    def step_in_one_thread(self) -> None:
         """For a link that is alone on the air. Among others, the order in which `stranger` and
         `outcome` are handled rests on the decider having a thread of its own."""
-        parts = (part for block in self.blocks for part in getattr(block, "parts", [block]))
-        calls = DirectCalls(part for part in parts if isinstance(part, Block))
+        calls = self.call_directly()
         # The air tells the truth while it holds its own lock.
         self._station.publish_truth = functools.partial(calls.defer, self.monitor, "truth")
 
@@ -78,7 +77,7 @@ class Loopback(_SimulatedLink):
             )
         self.join(air, realtime)
         if links == 1 and not job.record:
-            self.call_directly()
+            self.step_in_one_thread()
         self.peers: list[_SimulatedLink] = []
         for link in range(1, links):
             peer = _SimulatedLink(f"osa link {link}", scenario, Job(job.slots, job.seed, link=link))

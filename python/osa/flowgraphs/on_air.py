@@ -8,6 +8,8 @@ from ..blocks.fast_client import fast_client
 from ..blocks.fast_detector import fast_detector
 from ..blocks.fast_scheduler import AheadDecider
 from ..blocks.gate_driver import QUEUED_PAYLOADS, GateDriver
+from ..blocks.outcome_reporter import outcome_reporter
+from ..blocks.spectrum_client import spectrum_client
 from ..radio.devices import Devices
 from ..radio.fast_gate import fast_gate
 from ..radio.feeders import hackrf_feeder, usrp_feeder
@@ -35,6 +37,9 @@ class Transmitter(Loop):
         self.gate: fast_gate | None = None
         if self.scenario.radio.gate == "native":
             self._add_fast_path(devices, mode, server)
+            # A client waits for its server, and a recorder for the disk.
+            if not (server or job.record):
+                self.call_directly()
         else:
             self._add_python_path(devices, mode, server)
 
@@ -43,7 +48,7 @@ class Transmitter(Loop):
     ) -> None:
         settings = self.scenario.radio
         if server:
-            decider: Any = self.add_client(*server)
+            decider: Any = self.add(spectrum_client(self.plan, *server, self.scenario.link.id or 0))
         else:
             decider = self.add_deciding(simulated=False)
         transmitter = self.add_transmitting(
@@ -160,4 +165,10 @@ class Receiver(Loop):
 
     def __init__(self, devices: Devices, job: Job, server: tuple[str, str]) -> None:
         super().__init__("osa receiver", devices.scenario, job)
-        self.reporter = self.add_reporting(self.add(devices.open("rx")), *server)
+        chosen = self.scenario.link.id
+        receiving = self.add_receiving(self.add(devices.open("rx")))
+        self.reporter = self.add(outcome_reporter(*server, chosen or 0))
+        self.msg_connect(receiving, "outcome", self.reporter, "outcome")
+        self.msg_connect(self.receiver, "stranger", self.reporter, "stranger")
+        if chosen is None:
+            self.msg_connect(self.reporter, "link", self.receiver, "link")

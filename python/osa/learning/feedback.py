@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..model.arrays import IDLE, Flags
+from ..model.arrays import IDLE
 from ..model.knowledge import Knowledge
 from ..model.occupancy import Listening, Occupancy
 from ..model.packets import BAD, GOOD, REVISION_SLOTS, TIMEOUT, UNSENT, Outcome, Verdict
@@ -18,7 +18,7 @@ class _Packet:
 
 
 class Feedback:
-    """Reports may come in any order; they take effect at the next `step`.
+    """Reports may come in any order; they take effect at the next `advance`.
 
     A packet says nothing about fading if a primary user may have returned during it: if its channel
     is busy in the next mini-slot, and was not heard idle in the guard between. `slotted` is the
@@ -37,8 +37,8 @@ class Feedback:
         self._open: set[int] = set()
         self._received: dict[int, Outcome] = {}
         self._unsent: set[int] = set()
-        # By mini-slot, the channels on which no user can have returned during the packet.
-        self._clear: dict[int, Flags] = {}
+        # By mini-slot, the channels' states in its guard and in the next sensing window.
+        self._after: dict[int, tuple[list[int], list[int]]] = {}
         self._slot = self.heard_through = -1
 
     def _current(self, slot: int) -> bool:
@@ -67,24 +67,24 @@ class Feedback:
     def step(
         self, occupancy: Occupancy, listening: Listening | None = None
     ) -> tuple[Beliefs, list[Verdict]]:
-        """The beliefs for this mini-slot, and the verdicts reached since the last.
+        """As `advance`, with the beliefs for this mini-slot."""
+        verdicts = self.advance(occupancy, listening)
+        return self.tracker.at(self._slot), verdicts
 
-        `listening` is of the mini-slot before.
-        """
+    def advance(self, occupancy: Occupancy, listening: Listening | None = None) -> list[Verdict]:
+        """The verdicts reached since the last mini-slot, of which `listening` tells."""
         if occupancy.slot <= self._slot:
             self.restart()
         self._slot = occupancy.slot
-        clear = occupancy.state == IDLE
-        if listening is not None:
-            clear |= listening.heard_after == IDLE
-        self._clear[self._slot - 1] = clear
+        guard = occupancy.state if listening is None else listening.heard_after
+        self._after[self._slot - 1] = guard.tolist(), occupancy.state.tolist()
         verdicts = []
         for slot in sorted(self._open):
             if slot < self._slot and (verdict := self._judge(slot)):
                 verdicts.append(verdict)
-        if len(self._clear) > 2 * REVISION_SLOTS:
+        if len(self._after) > 2 * REVISION_SLOTS:
             self._forget()
-        return self.tracker.at(self._slot), verdicts
+        return verdicts
 
     def _judge(self, slot: int) -> Verdict | None:
         """A verdict on this mini-slot's packet, if there is a new one."""
@@ -105,7 +105,8 @@ class Feedback:
         if result == packet.result:
             return None
         packet.result = result
-        clear = self._slotted or (slot in self._clear and self._clear[slot][packet.channel])
+        after = [part[packet.channel] for part in self._after.get(slot, ())]
+        clear = self._slotted or IDLE in after
         informative = bool(clear and result != UNSENT and self._current(slot))
         if informative:
             self.tracker.record(Outcome(slot, packet.channel, result == GOOD))
@@ -116,6 +117,6 @@ class Feedback:
     def _forget(self) -> None:
         self._packets = {s: v for s, v in self._packets.items() if self._current(s)}
         self._received = {s: v for s, v in self._received.items() if self._current(s)}
-        self._clear = {s: v for s, v in self._clear.items() if self._current(s)}
+        self._after = {s: v for s, v in self._after.items() if self._current(s)}
         self._unsent = set(filter(self._current, self._unsent))
         self._open = set(filter(self._current, self._open))

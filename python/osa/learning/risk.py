@@ -12,14 +12,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..model.arrays import IDLE, LOUD, UNKNOWN, Floats, Ints, States
+from ..model.arrays import BUSY, IDLE, LOUD, UNKNOWN, Floats, Ints, States
 from ..model.occupancy import Listening, Occupancy
 
 MEMORY_SLOTS = 4000
-_BATCH_SLOTS = 32
+_BATCH_SLOTS, _UNCAPPED_BATCH_SLOTS = 32, 128
 # The youngest idle age of each bin.
 _BIN_AGES = np.array([0, 1, 2, 4, 8, 16, 32, 64, 128])
 _BIN_OF_AGE = np.searchsorted(_BIN_AGES, np.arange(_BIN_AGES[-1] + 1), "right") - 1
+_BINS_LISTED: list[int] = _BIN_OF_AGE.tolist()
 # The least that like groups are taken to differ by, as a relative variance.
 _LEAST_VARIANCE = 0.02
 # A cautious estimate counts so many meetings that have not happened, in each channel.
@@ -33,15 +34,33 @@ _FEWEST_TRIALS = 20
 
 
 class _Trial(NamedTuple):
-    """One mini-slot, an entry per channel: how it began, its packet part, and its edges."""
+    """One mini-slot, an entry per channel: how it began, the rest of it, the next sensing window,
+    and the channel that we sent on, or -1."""
 
     state: States
     age: Ints
-    heard: States
-    edge: States
+    heard_before: States
+    heard_during: States
+    heard_after: States
+    following: States
+    sent_on: int
 
 
-def _age_bin(ages: Ints | int) -> Ints:
+def _edges(before: int, after: int, following: int) -> int:
+    """What a packet's edges held, from the states of its turnaround, guard and next window."""
+    return _TOUCHED if max(before, after) > IDLE else _QUIET if following == IDLE else _RETURNED
+
+
+# The same, to be indexed by arrays of states. The code for unknown indexes the last entry.
+_STATES = (IDLE, BUSY, LOUD, UNKNOWN)
+_EDGES = np.vectorize(_edges)(*np.ix_(_STATES, _STATES, _STATES))
+
+
+def _bin_of(age: int) -> int:
+    return _BINS_LISTED[min(age, len(_BINS_LISTED) - 1)]
+
+
+def _age_bin(ages: Ints) -> Ints:
     return np.asarray(_BIN_OF_AGE.take(ages, mode="clip"))
 
 
@@ -88,25 +107,29 @@ class RiskLearner:
 
         Returns what the edges of our packet held, for `hindsight`; None if they could not be heard.
         """
-        during = heard.heard_during
-        edge = (following != IDLE).view(np.int8)
-        edge[np.maximum(heard.heard_before, heard.heard_after) > IDLE] = _TOUCHED
-        if sent_on is not None:
-            if during[sent_on] == LOUD:
-                # Our own burst spills over the band, and hides or mimics other users.
-                return None
-            during = during.copy()
-            during[sent_on] = UNKNOWN
-        self._batch.append(_Trial(before.state, before.age, during, edge))
+        if sent_on is not None and heard.heard_during.item(sent_on) == LOUD:
+            # Our own burst spills over the band, and hides or mimics other users.
+            return None
+        ours = -1 if sent_on is None else sent_on
+        self._batch.append(_Trial(before.state, before.age, *heard, following, ours))
         self._seen += 1
-        return None if sent_on is None else int(edge[sent_on])
+        if sent_on is None:
+            return None
+        edges = heard.heard_before, heard.heard_after, following
+        return _edges(*[states.item(sent_on) for states in edges])
 
-    def learn(self) -> None:
-        """The slow part of observing, to be called between mini-slots."""
-        if len(self._batch) < min(_BATCH_SLOTS, 4 + self._seen // 16):
+    def learn(self, is_capped: bool = True) -> None:
+        """The slow part of observing, to be called between mini-slots. Where no cap rests on the
+        estimates, they are renewed less often."""
+        longest = _BATCH_SLOTS if is_capped else _UNCAPPED_BATCH_SLOTS
+        if len(self._batch) < min(longest, 4 + self._seen // (16 if is_capped else 4)):
             return
-        state, age, heard, edge = map(np.array, zip(*self._batch, strict=True))
+        state, age, before, heard, after, following, sent_on = map(
+            np.array, zip(*self._batch, strict=True)
+        )
         self._batch = []
+        heard[np.equal.outer(sent_on, self._channels)] = UNKNOWN
+        edge = _EDGES[tuple(part.clip(UNKNOWN, LOUD) for part in (before, after, following))]
         shape = self._trials.shape
         flat = np.ravel_multi_index((self._channels, _age_bin(age), edge), shape)
         # What was heard of a channel fades only as more is heard, or sending would wear it away.
@@ -150,7 +173,7 @@ class RiskLearner:
 
     def risk(self, channel: int, age: int) -> float:
         """The chance that a packet sent now, on this idle channel, meets a primary user."""
-        return float(self._risk[channel, _age_bin(age)])
+        return float(self._risk.item(channel, _bin_of(age)))
 
     def least_risk(self) -> float:
         """A lower bound, by two standard errors, on the risk of the safest channel as a whole."""
@@ -162,8 +185,8 @@ class RiskLearner:
 
     def error(self, channel: int, age: int) -> float:
         """The standard error of `risk`."""
-        return float(self._error[channel, _age_bin(age)])
+        return float(self._error.item(channel, _bin_of(age)))
 
     def hindsight(self, channel: int, age: int, edges: int) -> float:
         """The same chance as `risk`, once the packet's edges have been heard."""
-        return float(self._given_edge[channel, _age_bin(age), edges])
+        return float(self._given_edge.item(channel, _bin_of(age), edges))

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..model.arrays import IDLE, Flags, Floats, Ints
+from ..model.arrays import IDLE, Flags, Floats, Ints, any_set
 from ..model.knowledge import Knowledge
 from ..model.laws import Law
 from ..model.occupancy import Occupancy
@@ -50,7 +50,7 @@ class LearnedForecast:
             state = np.where(forgiven, occupancy.state, held.state)
             age = np.where(forgiven, occupancy.age - 1, held.age)
             self._batch.append(held._replace(state=state, age=age))
-        self._held = occupancy if np.count_nonzero(occupancy.doubtful) else None
+        self._held = occupancy if any_set(occupancy.doubtful) else None
         if not self._held:
             self._batch.append(occupancy)
 

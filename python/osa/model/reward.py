@@ -11,8 +11,9 @@ from .fading import stationary_belief
 
 def idle_through(stay: Floats) -> Floats:
     """The chance of lasting up to each mini-slot, from the stay probability in each."""
-    through = np.ones_like(stay)
-    np.cumprod(stay[..., :-1], axis=-1, out=through[..., 1:])
+    through = np.empty(stay.shape, stay.dtype)
+    through[..., :1] = 1
+    stay[..., :-1].cumprod(axis=-1, out=through[..., 1:])
     return through
 
 

@@ -68,7 +68,7 @@ class Cap:
         edges = self._learner.observe(last, listening, sent_on, occupancy.state)
         self._allowance.forget()
         if sent_on is not None:
-            self._judge_packet(sent_on, int(last.age[sent_on]), edges)
+            self._judge_packet(sent_on, last.age.item(sent_on), edges)
         elif self.limit < 1:
             self._rehearse(last, listening.heard_during)
 
@@ -93,7 +93,7 @@ class Cap:
             self._allowance.add_rehearsal(self.limit, float(heard_during[risk.argmin()] > IDLE))
 
     def upkeep(self) -> None:
-        self._learner.learn()
+        self._learner.learn(is_capped=self.limit < 1)
         self._slots += 1
         if self._slots % _ADVICE_EVERY_SLOTS == 0:
             self.advice = self._judge_band() or self.advice
@@ -135,7 +135,7 @@ class Cap:
         """Which of `count` mini-slots, from the one observed last, to pass up so as to hear it."""
         if not self.listens or self._last is None:
             return np.zeros(count, dtype=bool)
-        age = int(self._last.age[channel])
+        age = self._last.age.item(channel)
         margin = self.limit - self._learner.risk(channel, age)
         sure = margin > self._learner.error(channel, age)
         return self._rng.random(count) < (_LISTENING_WHEN_SURE if sure else _LISTENING_IN_DOUBT)
@@ -145,6 +145,6 @@ class Cap:
         self._sent_on = channel
         if not self.listens or self._last is None:
             return None
-        risk = self._learner.risk(channel, int(self._last.age[channel]))
+        risk = self._learner.risk(channel, self._last.age.item(channel))
         # The channel that looks safest is in part just lucky, which hindsight shows.
         return min(risk * (self._judged + _TRUST) / (self._predicted + _TRUST), 1)

@@ -67,15 +67,15 @@ class Coexistence:
         self.dodging = Dodging(mini_slots, rng)
         self._nowhere = np.zeros(channels, dtype=bool)
         self._slot = -1
-        self._state: States = np.zeros(channels, dtype=np.int8)
+        self._idle = set(range(channels))
         self._listens = False
         # By address, the mini-slot in which each peer was last decoded.
         self._peers: dict[int, int] = {}
         self._peers_until = -1
-        self._decoded_on: list[int] = []
+        self._decoded_on: set[int] = set()
         # The channels on which a peer may have sent in the mini-slot before, and for how long.
-        self._claimed: Flags = self._nowhere
-        self._claimed_slots = np.zeros(channels, dtype=np.int64)
+        self._claimed: set[int] = set()
+        self._claimed_slots: dict[int, int] = {}
         # Our channel in the mini-slot before, and our failed packets since the last good one.
         self._sent_on: int | None = None
         self._failures: list[Outcome] = []
@@ -94,8 +94,7 @@ class Coexistence:
     def hear_stranger(self, channel: int, link_id: int | None) -> None:
         """The receiver has decoded a packet of another link."""
         self._peers_until = self._slot + PEER_MEMORY_SLOTS
-        if len(self._decoded_on) < len(self._nowhere):
-            self._decoded_on.append(channel)
+        self._decoded_on.add(channel)
         if link_id is not None and (link_id in self._peers or len(self._peers) < _MAX_PEERS):
             self._peers[link_id] = self._slot
 
@@ -106,33 +105,36 @@ class Coexistence:
         self._listens = listening is not None
         self._note_claims(listening)
         self._slot = occupancy.slot
-        self._state = occupancy.state
+        self._idle = {c for c, state in enumerate(occupancy.state.tolist()) if state == IDLE}
         for outcome in outcomes:
             self._failures = [] if outcome.good else [*self._failures[-63:], outcome]
             self.dodging.failures = 0 if outcome.good else self.dodging.failures + 1
         if not self.has_peers:
             self._peers = {}
             return []
-        excused = [failure.slot for failure in self._failures if self._claimed[failure.channel]]
+        excused = [failure.slot for failure in self._failures if failure.channel in self._claimed]
         if excused:
             self.dodging.failures = 0
             self._failures = []
         return excused
 
     def _note_claims(self, listening: Listening | None) -> None:
-        decoded_on, self._decoded_on = self._decoded_on, []
+        decoded_on, self._decoded_on = self._decoded_on, set()
         if listening is None:
-            self._claimed = np.isin(np.arange(len(self._nowhere)), decoded_on)
+            self._claimed = decoded_on
             return
-        self._claimed = (listening.heard_during > IDLE) & (self._state == IDLE)
-        if self._sent_on is not None:
-            if listening.heard_during[self._sent_on] == LOUD:
-                # Our own loud burst is heard all over the band.
-                self._claimed = np.isin(np.arange(len(self._nowhere)), decoded_on)
-            self._claimed[self._sent_on] = False
-        in_step = self._claimed & (listening.heard_before <= IDLE)
-        self._claimed_slots = (self._claimed_slots + 1) * in_step
-        if self._claimed_slots.max() >= _PEER_RUN_SLOTS:
+        during = listening.heard_during.tolist()
+        if self._sent_on is not None and during[self._sent_on] == LOUD:
+            # Our own loud burst is heard all over the band.
+            self._claimed = decoded_on - {self._sent_on}
+        else:
+            self._claimed = {c for c in self._idle if during[c] > IDLE and c != self._sent_on}
+        self._claimed_slots = {
+            channel: self._claimed_slots.get(channel, 0) + 1
+            for channel in self._claimed
+            if listening.heard_before[channel] <= IDLE
+        }
+        if max(self._claimed_slots.values(), default=0) >= _PEER_RUN_SLOTS:
             self._peers_until = self._slot + PEER_MEMORY_SLOTS
 
     def _addresses(self) -> list[int]:
@@ -151,7 +153,8 @@ class Coexistence:
         return self._left_by_peers(usable).nonzero()[0]
 
     def _left_by_peers(self, usable: Flags) -> Flags:
-        usable = usable & ~self._claimed
+        usable = usable.copy()
+        usable[list(self._claimed)] = False
         if self._slot < self._silent_until or not usable.any():
             return self._nowhere
         numbers = np.arange(len(usable))
@@ -174,16 +177,14 @@ class Coexistence:
         """Whether to give this channel up now, although it is granted."""
         if self._slot < self._silent_until:
             return True
-        free = (self._state == IDLE) & ~self._claimed
-        free[channel] = False
-        if free.any() or not self._listens:
+        if self._idle - self._claimed - {channel} or not self._listens:
             self._contended_packets = 0
         if not self.has_peers:
             # Giving way ends the control slot, so the pause is put at its end.
             at_end = (self._slot + _LONE_PAUSE_SLOTS) % self._mini_slots == 0
             due = at_end and self._contended_packets >= self._pause_after
             return self._pause_if(due, _LONE_PAUSE_SLOTS)
-        if self._claimed[channel]:
+        if channel in self._claimed:
             return True
         last = self._failures[-1] if self._failures else None
         if last and last.channel == channel == self._sent_on and self._rng.random() < 0.5:

@@ -19,11 +19,10 @@ class Loop:
         loop.report(slot, grant.channel, good)  # if a packet went; or later, through `feedback`
         loop.upkeep()
 
-    After `observe`, `occupancy`, `beliefs` and `verdicts` describe that mini-slot.
+    After `observe`, `occupancy`, `beliefs()` and `verdicts` describe that mini-slot.
     """
 
     occupancy: Occupancy
-    beliefs: Beliefs
     verdicts: list[Verdict]
 
     def __init__(self, channels: int, feedback: Feedback, scheduler: Scheduler) -> None:
@@ -51,12 +50,16 @@ class Loop:
         """As `observe`, where the ages have been counted elsewhere. A spectrum server gives the
         channels that are `reserved` for other links."""
         self.occupancy = occupancy
-        self.beliefs, self.verdicts = self.feedback.step(occupancy, listening)
+        self.verdicts = self.feedback.advance(occupancy, listening)
         outcomes = informative_outcomes(self.verdicts)
         view = self.scheduler.observe(occupancy, self.beliefs, outcomes, listening, reserved)
         for slot in self.scheduler.excused:
             self.feedback.tracker.withdraw(slot)
         return view
+
+    def beliefs(self) -> Beliefs:
+        """Worked out only when asked for, which a link that holds its channel need not do."""
+        return self.feedback.tracker.at(self.occupancy.slot)
 
     def act(self, channel: int | None) -> Grant:
         """`channel` is one of the view's idle channels, or None if there was no view."""

@@ -1,6 +1,6 @@
 """Shows a policy the band once per control slot, and turns its choice into grants."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from ..errors import require_choice, require_probability, require_range
 from ..learning.beliefs import Beliefs
 from ..learning.forecast import Forecast, KnownForecast
 from ..learning.stay_learner import LearnedForecast
-from ..model.arrays import IDLE, Flags, Floats, Ints
+from ..model.arrays import IDLE, Flags, Floats, Ints, any_set
 from ..model.knowledge import Knowledge
 from ..model.occupancy import Listening, Occupancy
 from ..model.packets import Outcome
@@ -81,14 +81,15 @@ class Scheduler:
     def observe(
         self,
         occupancy: Occupancy,
-        beliefs: Beliefs,
+        beliefs: Callable[[], Beliefs],
         outcomes: Sequence[Outcome] = (),
         listening: Listening | None = None,
         reserved: Flags | None = None,
     ) -> View | None:
         """Takes in a mini-slot. Returns a view if a channel is to be chosen in it.
 
-        `listening` is of the mini-slot before. `reserved` channels are another link's.
+        `beliefs` is called only for a view. `listening` is of the mini-slot before. `reserved`
+        channels are another link's.
         """
         self.forecast.observe(occupancy)
         self.policy.observe(occupancy, outcomes)
@@ -102,7 +103,7 @@ class Scheduler:
             self._has_sent = False
         self._view = None
         if self.chooses and (elapsed == 0 or self._may_choose_again()):
-            self._view = self._describe(occupancy, beliefs, reserved)
+            self._view = self._describe(occupancy, beliefs(), reserved)
         return self._view
 
     def _may_choose_again(self) -> bool:
@@ -150,10 +151,10 @@ class Scheduler:
         usable = occupancy.state == IDLE
         if reserved is not None:
             usable &= ~reserved
-        if not usable.any():
+        if not any_set(usable):
             return None
         view, self._safety = self.outlook(occupancy.slot, occupancy.age, beliefs, usable)
-        admitted = np.zeros_like(usable)
+        admitted = np.zeros(len(usable), dtype=bool)
         admitted[view.idle] = True
         idle = self.coexistence.narrow(admitted)
         if not len(idle):

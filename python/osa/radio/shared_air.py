@@ -18,7 +18,7 @@ from typing import Any, NamedTuple
 import pmt
 
 from .. import _native
-from ..blocks.messages import Pmt, pack
+from ..blocks.messages import BLANK, Message, Pmt
 from ..errors import InputError
 from ..formats.settings import Scenario
 from ..model.arrays import States
@@ -90,7 +90,7 @@ class Station:
     def __init__(self, world: World, plan: Plan, source: Any, lag_samples: int) -> None:
         self.world, self.source = world, source
         self._plan, self._lag = plan, lag_samples
-        self.publish_truth: Callable[[Pmt], None] = lambda _: None
+        self.publish_truth: Callable[[Message], None] = lambda _: None
         self.reset()
 
     def reset(self) -> None:
@@ -246,5 +246,5 @@ class SharedAir:
         else:
             station.sensed = True
             truth = {"truth": now.state, "onset": now.onset, "busy": now.periods, **self._leaks}
-            station.publish_truth(pack(slot=station.slot, **truth))
+            station.publish_truth(BLANK.adding(slot=station.slot, **truth))
         return True

@@ -26,7 +26,7 @@ class _Director(PacedAir):
         enrol(self, "channel_simulator", plan=air.plan, lockstep=air.lockstep)
         self._air = air
         self.station = air.stations[link]
-        self.station.publish_truth = functools.partial(self._publish, self.outputs["truth"])
+        self.station.publish_truth = functools.partial(self.publish, "truth")
 
     def reset(self) -> None:
         self.station.reset()

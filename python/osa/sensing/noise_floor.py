@@ -11,7 +11,7 @@ import operator
 
 import numpy as np
 
-from ..model.arrays import Flags, Floats
+from ..model.arrays import Flags, Floats, any_set
 from ..model.calibration import Calibration
 from .noise_statistics import (
     band_wide,
@@ -81,7 +81,7 @@ class NoiseFloor:
     def is_above(self, ratios: Floats) -> bool:
         """Whether a mini-slot's powers, over the floor, lie far below it across the band."""
         low = ratios < self.far_below
-        return bool(True in low.tolist() and band_wide(low, self.samples))
+        return bool(any_set(low) and band_wide(low, self.samples))
 
     def is_compressed(self, powers: Floats) -> bool:
         """For a mini-slot below the floor: whether a strong signal has pushed the gain down."""

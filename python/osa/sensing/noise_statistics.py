@@ -4,6 +4,7 @@
 distribution, whose shape is the number of independent `samples` that the measurement is worth.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -29,6 +30,14 @@ _MOST_COMMON_JITTER = 0.025
 
 def quantile(samples: Floats, share: float | Floats) -> Floats:
     """The power, over its mean, that noise stays below with this chance."""
+    if isinstance(share, float) and samples.ndim == 1:
+        return np.array(_quantile(tuple(samples.tolist()), share))
+    return np.asarray(special.gammaincinv(samples, share) / samples)
+
+
+@functools.lru_cache(maxsize=32)
+def _quantile(samples: tuple[float, ...], share: float) -> Floats:
+    """Each estimate of the floor asks for the same few again, and they are slow to find."""
     return np.asarray(special.gammaincinv(samples, share) / samples)
 
 

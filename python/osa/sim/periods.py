@@ -15,7 +15,8 @@ from ..model.laws import Law, TableLaw, age_nodes
 
 # A busy period is known by its user and its start. Its edges in frequency are relative to the
 # band's centre. An infinite end means that it outlasts the time that was asked about.
-PERIOD = np.dtype([(name, float) for name in ("user", "low_hz", "high_hz", "start", "end")])
+PERIOD_FIELDS = ("user", "low_hz", "high_hz", "start", "end")
+PERIOD = np.dtype([(name, float) for name in PERIOD_FIELDS])
 Periods = NDArray[np.void]
 # A source yields periods, with the time up to which they are complete. It repeats an unfinished
 # period in its next chunk.

@@ -1,8 +1,10 @@
 """Judges a link's bursts against the primary users' busy periods, a mini-slot at a time."""
 
+from collections.abc import Sequence
+
 from ..model.packets import Row
 from ..model.plan import Plan
-from .periods import Periods
+from .periods import PERIOD_FIELDS
 from .score import BURST_HALF_WIDTH, PrimaryHits
 from .world import TOUCHING
 
@@ -18,19 +20,21 @@ class Referee:
     def judge(
         self,
         row: Row,
-        periods: Periods,
+        periods: Sequence[float],
         length: int,
         image_about_hz: float | None,
         carrier_hz: float | None,
     ) -> None:
-        """Fills in the harm done in a row, given the `periods` that overlap its mini-slot.
+        """Fills in the harm done in a row, given the `periods` that overlap its mini-slot: the
+        `PERIOD_FIELDS` of one after another.
 
         Rows come in order. The burst, if any, has `length` samples. Its image is mirrored about
         one frequency, and its carrier lies at the other; None means that there is no such leak.
         """
         plan = self._plan
         # A mini-slot has few periods, which lists get through sooner than arrays.
-        listed = periods.tolist()
+        fields = iter(map(float, periods))
+        listed = list(zip(*[fields] * len(PERIOD_FIELDS), strict=True))
         hit = []
         if row.channel is not None and listed:
             began = row.slot + plan.packet_start / plan.slot_samples
