@@ -6,6 +6,7 @@
 #include <gnuradio/io_signature.h>
 #include <gnuradio/thread/thread.h>
 #include <optional>
+#include <volk/volk_alloc.hh>
 
 namespace gr::osa {
 namespace {
@@ -116,18 +117,29 @@ private:
         return segment;
     }
 
-    void render(const air_segment& segment, gr_complex* sensor, gr_complex* receiver) {
-        const int length = segment.length;
-        // What both hear is gathered in the receiver's buffer, which so takes its noise last.
-        std::memset(static_cast<void*>(receiver), 0, length * sizeof(gr_complex));
+    //! Writes `count` samples of all but our own burst, from the segment's sample `first`.
+    void render_others(const air_segment& segment,
+                       int first,
+                       int count,
+                       gr_complex* sensor,
+                       gr_complex* receiver) {
+        gr_complex* const heard = d_tile.data();
+        std::memset(static_cast<void*>(heard), 0, count * sizeof(gr_complex));
         for (const auto& [user, on, off] : segment.busy)
-            if (const int first = std::max(on, 0), end = std::min(off, length); first < end)
-                d_scene.add_user(receiver + first, end - first, d_time + first, user);
-        d_scene.add_background(receiver, length, d_time);
+            if (const int from = std::max(on - first, 0), to = std::min(off - first, count);
+                from < to)
+                d_scene.add_user(heard + from, to - from, d_time + first + from, user);
+        d_scene.add_background(heard, count, d_time + first);
         for (const auto& [burst, start] : segment.peers)
-            add_peer(receiver, burst, start, length);
-        d_noise.add(sensor, receiver, length, d_random);
-        d_noise.add(receiver, receiver, length, d_random);
+            add_peer(heard, burst, start - first, count);
+        d_noise.add(sensor + first, heard, count, d_random);
+        d_noise.add(receiver + first, heard, count, d_random);
+    }
+
+    void render(const air_segment& segment, gr_complex* sensor, gr_complex* receiver) {
+        const int length = segment.length, tile = d_tile.size();
+        for (int first = 0; first < length; first += tile)
+            render_others(segment, first, std::min(tile, length - first), sensor, receiver);
         if (pmt::is_c32vector(segment.burst))
             add_burst(segment, sensor, receiver);
         d_sensor_front.apply(sensor, length, d_time);
@@ -187,6 +199,8 @@ private:
     random_bits d_random;
     front_end d_sensor_front, d_receiver_front;
     std::vector<gr_complex> d_leak, d_radiated, d_sensor, d_receiver;
+    // Signals are summed in so few samples at a time that they stay in the fastest cache.
+    volk::vector<gr_complex> d_tile = volk::vector<gr_complex>(1536);
     uint64_t d_time = 0;
     size_t d_handed_out = 0;
 

@@ -2,6 +2,8 @@
 #pragma once
 
 #include "common/dsp.h"
+#include "common/lanes.h"
+#include <array>
 #include <cstdint>
 #include <gnuradio/xoroshiro128p.h>
 #include <map>
@@ -11,7 +13,10 @@ namespace gr::osa {
 //! VOLK has a kernel for this only from version 3.
 WIDE_VECTORS static void
 add_scaled(gr_complex* __restrict sum, const gr_complex* term, gr_complex factor, int count) {
-    for (int i = 0; i < count; ++i)
+    int i = 0;
+    for (; i + complex_lanes <= count; i += complex_lanes)
+        add_product(lanes_at(sum + i), lanes_at(term + i), factor);
+    for (; i < count; ++i)
         sum[i] += factor * term[i];
 }
 
@@ -28,59 +33,69 @@ private:
     uint64_t d_state;
 };
 
-//! White Gaussian noise drawn at random from a pool, ten times cheaper than fresh variates.
+/*!
+ * White Gaussian noise drawn from a pool, far cheaper than fresh variates.
+ *
+ * Each draw takes four neighbours from a random place, and gives each a random sign. The signs
+ * make the noise exactly white and free of DC, whatever the pool holds.
+ */
 class noise_pool {
 public:
     noise_pool(float amplitude, gr_complex dc) : d_pool(size) {
         random_bits random(1);
-        // Stratified radii and opposite pairs make the pool's power and mean exact.
-        for (int i = 0; i < size / 2; ++i) {
-            const double radius = amplitude * std::sqrt(-std::log((i + 0.5) / (size / 2)));
-            const gr_complex value = float(radius) * phasor(random.uniform());
-            d_pool[2 * i] = dc + value;
-            d_pool[2 * i + 1] = dc - value;
+        // Stratified radii make the pool's power exact. They are shuffled as they are made.
+        for (int i = 0; i < size; ++i) {
+            const double radius = amplitude * std::sqrt(-std::log((i + 0.5) / size));
+            d_pool[i] = float(radius) * phasor(random.uniform());
+            std::swap(d_pool[i], d_pool[random.next() % (i + 1)]);
         }
+        for (int i = 0; i + 1 < complex_lanes; ++i)
+            d_pool.push_back(d_pool[i]);
+        for (int pattern = 0; pattern < patterns; ++pattern)
+            for (size_t lane = 0; lane < lanes; ++lane)
+                d_signs[pattern][lane] = (pattern >> (lane / 2)) & 1 ? -1 : 1;
+        d_dc.fill(dc);
     }
 
     //! Writes `signal` with noise added. `out` may be `signal`.
     void add(gr_complex* out, const gr_complex* signal, int count, random_bits& random) const {
+        const int whole = count - count % group;
+        add_groups(*this, out, signal, whole, random);
+        if (whole < count) {
+            gr_complex last[group] = {};
+            std::copy(signal + whole, signal + count, last);
+            add_groups(*this, last, last, group, random);
+            std::copy_n(last, count - whole, out + whole);
+        }
+    }
+
+private:
+    // A place and a pattern of signs take 16 random bits, so one random number serves a group.
+    static constexpr int size = 1 << 12, patterns = 1 << complex_lanes, group = 4 * complex_lanes;
+
+    WIDE_VECTORS static void add_groups(const noise_pool& noise,
+                                        gr_complex* out,
+                                        const gr_complex* signal,
+                                        int count,
+                                        random_bits& random) {
         // Local copies, which no store through `out` can be taken to change.
         random_bits draws = random;
-        const gr_complex* const pool = d_pool.data();
-        int i = 0;
-        for (; i + 4 <= count; i += 4) {
-            const uint64_t bits = draws.next();
-            gr_complex four[4];
-            for (int j = 0; j < 4; ++j)
-                four[j] = pool[(bits >> 16 * j) % size] + signal[i + j];
-            std::copy_n(four, 4, out + i);
+        const gr_complex* const pool = noise.d_pool.data();
+        const floats dc = lanes_at(noise.d_dc.data());
+        for (int first = 0; first < count; first += group) {
+            uint64_t bits = draws.next();
+            for (int i = first; i < first + group; i += complex_lanes, bits >>= 16) {
+                const floats& signs = lanes_at(noise.d_signs[bits / size % patterns].data());
+                lanes_at(out + i) =
+                    lanes_at(signal + i) + dc + signs * lanes_at(pool + bits % size);
+            }
         }
-        for (; i < count; ++i)
-            out[i] = pool[draws.next() % size] + signal[i];
         random = draws;
     }
 
-private:
-    static constexpr int size = 1 << 13;
     std::vector<gr_complex> d_pool;
-};
-
-//! Noise copied in runs from random places in a long stretch, for a radio that must keep real time.
-class noise_runs {
-public:
-    noise_runs(const noise_pool& pool, random_bits& random) : d_stretch(size + longest_run) {
-        pool.add(d_stretch.data(), d_stretch.data(), d_stretch.size(), random);
-    }
-
-    void fill(gr_complex* out, int count, random_bits& random) const {
-        for (int done = 0; done < count; done += longest_run)
-            std::copy_n(
-                &d_stretch[random.next() % size], std::min(longest_run, count - done), out + done);
-    }
-
-private:
-    static constexpr int size = 1 << 17, longest_run = 256;
-    std::vector<gr_complex> d_stretch;
+    std::array<std::array<float, lanes>, patterns> d_signs;
+    std::array<gr_complex, complex_lanes> d_dc;
 };
 
 //! Endless QPSK filling about three quarters of a channel, as a function of the sample count.

@@ -1,28 +1,21 @@
 #include "dsp.h"
+#include "lanes.h"
 
 namespace gr::osa {
 namespace {
 
-constexpr size_t lanes = 8;
-// The compiler splits it where the processor's vectors are narrower. It may lie at any float.
-using floats = float __attribute__((vector_size(lanes * sizeof(float)), aligned(4), may_alias));
-
-inline const floats& at(const float* values) {
-    return *reinterpret_cast<const floats*>(values);
-}
-
 //! The sums stay in registers, since a pass over memory for each weight would cost more than they.
 template <size_t Vectors>
-inline __attribute__((always_inline)) void
+ALWAYS_INLINE void
 sum_block(float* out, const float* in, const std::vector<float>& weights, size_t stride) {
     floats sums[Vectors] = {};
     for (const float weight : weights) {
         for (size_t v = 0; v < Vectors; ++v)
-            sums[v] += weight * at(in + v * lanes);
+            sums[v] += weight * lanes_at(in + v * lanes);
         in += stride;
     }
     for (size_t v = 0; v < Vectors; ++v)
-        *reinterpret_cast<floats*>(out + v * lanes) = sums[v];
+        lanes_at(out + v * lanes) = sums[v];
 }
 
 WIDE_VECTORS void sum_all(
@@ -40,16 +33,24 @@ WIDE_VECTORS void sum_all(
     }
 }
 
-//! Writes `width` floats, and up to a vector more, for each of `count` symbols. Those are the sum
-//! of `span` rows of `taps`, times the symbol and the ones before it, each repeated to a vector.
+constexpr size_t rows_at_once = 4;
+
+//! Writes `width` floats for each of `count` symbols, a multiple of `rows_at_once`. Those are the
+//! sum of `span` rows of `taps`, times the symbol and the ones before it, each repeated to a
+//! vector. A `width` that is less than a vector is overrun.
 WIDE_VECTORS void
 shape_rows(float* out, const float* symbols, size_t count, const float* taps, int span, int width) {
-    for (size_t k = 0; k < count; ++k, out += width, symbols += lanes)
-        for (int i = 0; i < width; i += lanes) {
-            floats sum = {};
+    for (size_t k = 0; k < count; k += rows_at_once)
+        for (int next = 0; next < width; next += lanes) {
+            // The last vector overlaps the one before, so as to end with its row.
+            const int i = std::max(std::min<int>(next, width - int(lanes)), 0);
+            floats sums[rows_at_once] = {};
             for (int back = 0; back < span; ++back)
-                sum += at(symbols - back * lanes) * at(taps + back * width + i);
-            *reinterpret_cast<floats*>(out + i) = sum;
+                for (size_t row = 0; row < rows_at_once; ++row)
+                    sums[row] += lanes_at(symbols + (k + row) * lanes - back * lanes) *
+                                 lanes_at(taps + back * width + i);
+            for (size_t row = 0; row < rows_at_once; ++row)
+                lanes_at(out + (k + row) * width + i) = sums[row];
         }
 }
 
@@ -63,9 +64,9 @@ void weighted_sums(
 std::vector<gr_complex> shape(const std::vector<gr_complex>& symbols,
                               const std::vector<float>& taps,
                               int samples_per_symbol) {
-    constexpr size_t repeats = lanes / 2;
+    constexpr size_t repeats = complex_lanes;
     const size_t span = (taps.size() + samples_per_symbol - 1) / samples_per_symbol;
-    const size_t rows = symbols.size() + span - 1;
+    const size_t rows = (symbols.size() + span - 2) / rows_at_once * rows_at_once + rows_at_once;
     std::vector<gr_complex> paired(span * samples_per_symbol + repeats);
     for (size_t i = 0; i < taps.size(); ++i)
         paired[i] = {taps[i], taps[i]};

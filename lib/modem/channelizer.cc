@@ -1,5 +1,6 @@
 #include "channelizer.h"
 #include "common/dsp.h"
+#include "common/lanes.h"
 #include <array>
 
 namespace gr::osa {
@@ -24,13 +25,20 @@ inline float energy(const gr_complex* bins, int count) {
     return (sums[0] + sums[4]) + (sums[1] + sums[5]) + (sums[2] + sums[6]) + (sums[3] + sums[7]);
 }
 
+//! `response` is real, and has each value twice: for a bin's real and imaginary parts.
 WIDE_VECTORS void weigh(gr_complex* __restrict out,
                         const gr_complex* bins,
                         gr_complex turn,
                         const float* response,
                         int count) {
-    for (int i = 0; i < count; ++i)
-        out[i] = bins[i] * turn * response[i];
+    int i = 0;
+    for (; i + complex_lanes <= count; i += complex_lanes) {
+        floats turned = {};
+        add_product(turned, lanes_at(bins + i), turn);
+        lanes_at(out + i) = turned * lanes_at(response + 2 * i);
+    }
+    for (; i < count; ++i)
+        out[i] = bins[i] * turn * response[2 * i];
 }
 
 } // namespace
@@ -38,7 +46,8 @@ WIDE_VECTORS void weigh(gr_complex* __restrict out,
 channelizer::channelizer(const std::vector<double>& frequencies, double spacing, int decimation)
     : d_decimation(decimation), d_cutoff(std::min(0.5 * spacing * decimation, 0.47)),
       d_wide(size * decimation, FFTW_FORWARD), d_narrow(size, FFTW_BACKWARD),
-      d_spectrum_before(d_wide.out.size()), d_response(size), d_filled((size - hop) * decimation) {
+      d_spectrum_before(d_wide.out.size()), d_response(2 * size),
+      d_filled((size - hop) * decimation) {
     for (double frequency : frequencies)
         d_centre_bins.push_back(std::lround(frequency * size * decimation));
     // firdes makes a Hamming filter of 53 / (22 * transition) taps. Ours must fill the overlap.
@@ -50,7 +59,7 @@ channelizer::channelizer(const std::vector<double>& frequencies, double spacing,
         double sum = taps.at(reach);
         for (int n = 1; n <= reach; ++n)
             sum += 2 * taps.at(reach + n) * std::cos(2 * M_PI * k * n / size);
-        d_response[k] = sum / (size * decimation);
+        d_response[2 * k] = d_response[2 * k + 1] = sum / (size * decimation);
     }
 }
 
@@ -113,7 +122,7 @@ const gr_complex* channelizer::channel(size_t index, bool before) {
     for (int k = 0; k < size;) {
         const int source = (centre + (k < size / 2 ? k : k - size) + 2 * bins) % bins;
         const int run = std::min(size / 2 - k % (size / 2), bins - source);
-        weigh(&d_narrow.in[k], spectrum + source, turn, &d_response[k], run);
+        weigh(&d_narrow.in[k], spectrum + source, turn, &d_response[2 * k], run);
         k += run;
     }
     d_narrow.execute();

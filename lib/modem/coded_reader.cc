@@ -37,12 +37,12 @@ double residual_frequency(const std::vector<gr_complex>& symbols,
 
 } // namespace
 
-bool reader::has(const std::vector<gr_complex>& samples, int symbols) const {
+bool reader::has(const scratch<gr_complex>& samples, int symbols) const {
     return position(symbols - 1) + margin < samples.size();
 }
 
 std::vector<gr_complex>
-reader::filtered(const std::vector<gr_complex>& samples, int first, int count, double delay) const {
+reader::filtered(const scratch<gr_complex>& samples, int first, int count, double delay) const {
     // A sender's slow clock can put the last symbols past the samples, where zeros stand in.
     const double centre = position(first) + delay;
     const long begin = long(std::floor(centre)) - margin;
@@ -73,7 +73,7 @@ void reader::train(const std::vector<gr_complex>& halves, const std::vector<gr_c
     d_snr = std::isfinite(snr) ? std::clamp(snr, 0.1f, 1e6f) : 1;
 }
 
-std::optional<addressed_header> reader::read_header(const std::vector<gr_complex>& samples,
+std::optional<addressed_header> reader::read_header(const scratch<gr_complex>& samples,
                                                     int channel) {
     std::vector<gr_complex> known;
     for (int index = 0; index < preamble_symbols; ++index)
@@ -89,7 +89,7 @@ std::optional<addressed_header> reader::read_header(const std::vector<gr_complex
     return header;
 }
 
-std::optional<std::vector<uint8_t>> reader::read_payload(const std::vector<gr_complex>& samples,
+std::optional<std::vector<uint8_t>> reader::read_payload(const scratch<gr_complex>& samples,
                                                          int payload_bytes) {
     const int end = payload_end(payload_bytes);
     double delay = 0;

@@ -8,6 +8,7 @@
 
 #include "coded_acquisition.h"
 #include "coded_equalizer.h"
+#include "common/scratch.h"
 #include "frame.h"
 
 namespace gr::osa::coded {
@@ -17,13 +18,12 @@ public:
     explicit reader(const burst_start& start) : d_start(start) {}
 
     //! Whether `samples` hold all that is needed to read the burst's first `symbols`.
-    bool has(const std::vector<gr_complex>& samples, int symbols) const;
+    bool has(const scratch<gr_complex>& samples, int symbols) const;
 
     //! Nothing if its check fails.
-    std::optional<addressed_header> read_header(const std::vector<gr_complex>& samples,
-                                                int channel);
+    std::optional<addressed_header> read_header(const scratch<gr_complex>& samples, int channel);
     //! Call after `read_header`. Nothing if the CRC fails.
-    std::optional<std::vector<uint8_t>> read_payload(const std::vector<gr_complex>& samples,
+    std::optional<std::vector<uint8_t>> read_payload(const scratch<gr_complex>& samples,
                                                      int payload_bytes);
 
     //! Es/N0 as a ratio, with what the equaliser leaves of the echoes counted as noise.
@@ -36,7 +36,7 @@ public:
 private:
     //! The equaliser's input for `count` symbols from `first`, taken `delay` samples later.
     std::vector<gr_complex>
-    filtered(const std::vector<gr_complex>& samples, int first, int count, double delay) const;
+    filtered(const scratch<gr_complex>& samples, int first, int count, double delay) const;
     //! Fits the equaliser to the burst's first symbols, and measures the SNR on them.
     void train(const std::vector<gr_complex>& halves, const std::vector<gr_complex>& known);
 

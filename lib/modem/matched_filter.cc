@@ -1,11 +1,12 @@
 #include "matched_filter.h"
 #include "common/dsp.h"
+#include <utility>
 
 namespace gr::osa {
 namespace {
 
 constexpr int length = matched_filter::length;
-constexpr int filter_phases = 16;
+constexpr int filter_phases = matched_filter::phases;
 
 using filter_taps = std::array<float, length>;
 
@@ -27,19 +28,21 @@ const std::array<filter_taps, filter_phases>& delayed_pulses() {
 gr_complex matched_filter::at(const gr_complex* samples, double position, double frequency) {
     const long fine = std::lround(position * filter_phases);
     const int phase = fine % filter_phases;
-    if (frequency != d_frequency || phase != d_phase) {
+    if (std::exchange(d_frequency, frequency) != frequency)
+        d_is_mixed.reset();
+    auto& taps = d_taps[phase];
+    if (!d_is_mixed[phase]) {
         const gr_complex step = phasor(-frequency);
         gr_complex mixer = phasor(frequency * (reach - 1 + double(phase) / filter_phases));
         for (int i = 0; i < length; ++i) {
-            d_taps[i] = mixer * delayed_pulses()[phase][i];
+            taps[i] = mixer * delayed_pulses()[phase][i];
             mixer *= step;
         }
-        d_frequency = frequency;
-        d_phase = phase;
+        d_is_mixed.set(phase);
     }
     gr_complex sum;
     volk_32fc_x2_dot_prod_32fc(
-        &sum, samples + fine / filter_phases - reach + 1, d_taps.data(), length);
+        &sum, samples + fine / filter_phases - reach + 1, taps.data(), length);
     return sum;
 }
 

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <bitset>
 #include <gnuradio/gr_complex.h>
 #include <vector>
 
@@ -18,6 +19,7 @@ public:
     //! The samples that it reads on either side of a position.
     static constexpr int reach = samples_per_symbol * pulse_span / 2;
     static constexpr int length = 2 * reach;
+    static constexpr int phases = 16;
 
     //! The output at `position` in `samples`, with a carrier of `frequency` cycles per sample
     //! removed. The mixer's phase is zero at `position`: callers add what has built up before.
@@ -28,10 +30,10 @@ public:
     run(const gr_complex* samples, double position, int step, std::vector<gr_complex>& out);
 
 private:
-    // The pulse times the mixer, kept while the frequency and the delay stay the same.
-    std::array<gr_complex, length> d_taps;
+    // For each delay: the pulse times the mixer, kept while the frequency stays the same.
+    std::array<std::array<gr_complex, length>, phases> d_taps;
+    std::bitset<phases> d_is_mixed;
     double d_frequency = 0;
-    int d_phase = -1;
 };
 
 } // namespace gr::osa

@@ -15,7 +15,7 @@ float limited(float error) {
 
 } // namespace
 
-bool plain_tracker::read(const std::vector<gr_complex>& samples, size_t count) {
+bool plain_tracker::read(const scratch<gr_complex>& samples, size_t count) {
     constexpr int needed = samples_per_symbol * symbols_per_byte + matched_filter::reach;
     while (d_bytes.size() < count) {
         if (d_burst.position + needed >= samples.size())

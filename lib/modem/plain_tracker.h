@@ -6,6 +6,7 @@
 // sender's clock.
 #pragma once
 
+#include "common/scratch.h"
 #include "matched_filter.h"
 #include "plain_acquisition.h"
 
@@ -16,7 +17,7 @@ public:
     explicit plain_tracker(const burst_estimate& estimate) : d_burst(estimate) {}
 
     //! Reads on as far as `samples` allow, and returns whether there are `count` bytes yet.
-    bool read(const std::vector<gr_complex>& samples, size_t count);
+    bool read(const scratch<gr_complex>& samples, size_t count);
     const std::vector<uint8_t>& bytes() const { return d_bytes; }
 
     //! Es/N0 as a ratio, from the scatter about the decisions so far.

@@ -36,14 +36,15 @@ may_pass(const gr_complex* correlation, const float* energy, float threshold, lo
 
 preamble_search::preamble_search(const std::vector<float>& preamble, float threshold, int lookahead)
     : d_steps(preamble.size()), d_four_ones(4, 1), d_group_ones(preamble.size() / 4, 1),
-      d_threshold(threshold), d_lookahead(lookahead), d_samples(history),
+      d_threshold(threshold), d_lookahead(lookahead), d_samples(history, 0),
       d_products(history / 2, 0), d_power(history / 2, 0), d_next(history / 2) {
     for (size_t k = 1; k < preamble.size(); ++k)
         d_steps[k] = preamble[k] * preamble[k - 1];
 }
 
 void preamble_search::append(const gr_complex* samples, int count) {
-    d_samples.insert(d_samples.end(), samples, samples + count);
+    d_samples.resize(d_samples.size() + count);
+    std::copy_n(samples, count, d_samples.end() - count);
     correlate();
 }
 

@@ -35,7 +35,7 @@ public:
 
     //! Takes an even number of samples.
     void append(const gr_complex* samples, int count);
-    const std::vector<gr_complex>& samples() const { return d_samples; }
+    const scratch<gr_complex>& samples() const { return d_samples; }
 
     //! The next peak above the threshold, or nothing until more samples come.
     std::optional<candidate> next();
@@ -53,7 +53,7 @@ private:
     std::vector<float> d_steps, d_four_ones, d_group_ones;
     float d_threshold;
     int d_lookahead;
-    std::vector<gr_complex> d_samples;
+    scratch<gr_complex> d_samples;
     // At every second sample: the product with the symbol before, the power, and from there the
     // correlation with the preamble and the energy under it. `d_next` indexes these.
     scratch<gr_complex> d_products, d_correlation;

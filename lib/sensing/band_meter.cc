@@ -18,7 +18,7 @@ WIDE_VECTORS void add_squares(float* __restrict sum, const float* values, int co
         sum[i] += values[i] * values[i];
 }
 
-template <class T> float* floats(T& samples) {
+template <class T> float* floats_of(T& samples) {
     return reinterpret_cast<float*>(samples.data());
 }
 
@@ -44,8 +44,10 @@ void band_meter::clear() {
 }
 
 void band_meter::add_frame(const gr_complex* samples) {
-    multiply(
-        floats(d_fft.in), reinterpret_cast<const float*>(samples), floats(d_window), 2 * d_size);
+    multiply(floats_of(d_fft.in),
+             reinterpret_cast<const float*>(samples),
+             floats_of(d_window),
+             2 * d_size);
     d_fft.execute();
     // Removing DC through the window, not as a plain mean, lets no strong signal leak in.
     gr_complex* bins = d_fft.out.data();
@@ -54,7 +56,7 @@ void band_meter::add_frame(const gr_complex* samples) {
         bins[k] -= dc * d_dc_response[k];
     for (int k = d_size - d_dc_bins; k < d_size; ++k)
         bins[k] -= dc * d_dc_response[k];
-    add_squares(d_squares.data(), floats(d_fft.out), 2 * d_size);
+    add_squares(d_squares.data(), floats_of(d_fft.out), 2 * d_size);
 }
 
 float band_meter::sum_bins(int first, int count) const {

@@ -4,6 +4,7 @@
 #include "radio_profile.h"
 #include <SoapySDR/Constants.h>
 #include <SoapySDR/Errors.h>
+#include <cstring>
 
 namespace gr::osa {
 
@@ -12,9 +13,8 @@ class virtual_receiver {
 public:
     virtual_receiver(air& medium, const radio_profile& radio)
         : d_air(medium), d_radio(radio), d_random(std::hash<std::string>()(radio.serial)),
-          d_noise({float(medium.band().number("noise")),
-                   float(medium.band().number("dc") * (radio.usrp ? 1 : 4)) * phasor(0.1)},
-                  d_random),
+          d_noise(medium.band().number("noise"),
+                  float(medium.band().number("dc") * (radio.usrp ? 1 : 4)) * phasor(0.1)),
           d_front_end(medium.band()) {}
 
     //! A USRP's stream argument `spp`.
@@ -52,7 +52,8 @@ public:
             return overflow(filled);
 
         const int count = std::min<int64_t>(capacity, filled - d_next);
-        d_noise.fill(out, count, d_random);
+        std::memset(static_cast<void*>(out), 0, count * sizeof(gr_complex));
+        d_noise.add(out, out, count, d_random);
         d_air.listen(out, count, d_next, d_hz + d_radio.offset_hz);
         d_front_end.apply(out, count, d_next, d_extra_db);
         d_radio.convert(out, count);
@@ -86,7 +87,7 @@ private:
     air& d_air;
     const radio_profile& d_radio;
     random_bits d_random;
-    const noise_runs d_noise;
+    const noise_pool d_noise;
     front_end d_front_end;
     std::atomic<double> d_hz = 0, d_extra_db = 0;
     std::atomic<bool> d_active = false;

@@ -9,8 +9,7 @@ from ..errors import RunError
 from ..link.addresses import require_link_id
 from ..model.arrays import IDLE, Flags
 from ..model.plan import Plan
-from ..net.sockets import DEFAULT_ADDRESS
-from ..net.wire import REPEATED_FAST
+from ..net.wire import DEFAULT_ADDRESS, REPEATED_FAST
 from ..policy.ranked import RankedSchedule
 from ..sensing.ages import AgeTracker
 from .gate_driver import GateDriver, pack_schedule, read_decision, read_state, unsent_packets

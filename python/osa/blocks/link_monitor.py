@@ -63,6 +63,9 @@ class link_monitor(Block):
         self.ended = threading.Event()
         # Given the summary at the end, it returns what the rows cannot tell of the whole run.
         self.conclude: Callable[[dict[str, Any]], dict[str, Any]] = lambda _: {}
+        # While there is no log and no reader of rows, so many are scored together, which costs
+        # less. The totals then lag by as many.
+        self.batch_slots = 1
         self.reset()
 
     def reset(self) -> None:
@@ -119,7 +122,8 @@ class link_monitor(Block):
         if len(self._truths) >= _MAX_WAITING:
             del self._truths[next(iter(self._truths))]
         self._truths[message["slot"]] = message
-        self._score(newest=0)
+        if self._is_due():
+            self._score(newest=0)
 
     @handler
     def on_sent(self, raw: Pmt) -> None:
@@ -152,7 +156,12 @@ class link_monitor(Block):
                 risk = message.get("risk")
                 row.risk = round(risk, 6) if risk is not None and 0 <= risk <= 1 else None
             self._waiting[slot] = row, message
-        self._score(slot)
+        if self._is_due():
+            self._score(slot)
+
+    def _is_due(self) -> bool:
+        is_awaited = self._over or self._log or self.is_connected("row")
+        return bool(is_awaited or len(self._waiting) >= self.batch_slots)
 
     def _judge(
         self, slot: int, result: str, underflow: bool = False, withheld: bool = False

@@ -9,7 +9,8 @@ from typing import Any
 from ..link.addresses import UNADDRESSED, link_id_for, require_link_id
 from ..model.channel import MAX_CHANNELS
 from ..net import wire
-from ..net.sockets import DEFAULT_ADDRESS, SILENCE_S, Connection
+from ..net.sockets import SILENCE_S, Connection
+from ..net.wire import DEFAULT_ADDRESS
 from .base import Block, handler
 from .messages import Message, Pmt, pack
 

@@ -6,7 +6,8 @@ from typing import Any
 
 from ..link.addresses import require_link_id
 from ..model.plan import Plan
-from ..net.sockets import DEFAULT_ADDRESS, SILENCE_S
+from ..net.sockets import SILENCE_S
+from ..net.wire import DEFAULT_ADDRESS
 from ..policy.gate import Gate, Schedule
 from .base import Block, handler
 from .messages import Message, Pmt

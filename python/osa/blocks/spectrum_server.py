@@ -14,7 +14,7 @@ from ..net import wire
 from ..net.listener import Listener
 from ..net.service import Decider, Service
 from ..net.session import News
-from ..net.sockets import DEFAULT_ADDRESS
+from ..net.wire import DEFAULT_ADDRESS
 from .base import Block, handler
 from .messages import Message, Pmt, pack, with_occupancy
 

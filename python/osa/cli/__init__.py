@@ -1,6 +1,7 @@
 """The `osa` command. Each subcommand is the `command` of the module with its name."""
 
 import contextlib
+import gc
 import importlib
 import os
 import signal
@@ -69,11 +70,16 @@ class _Commands(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
             return None
+        # Importing makes many objects and no garbage.
+        gc.disable()
         try:
             module = importlib.import_module(f".{cmd_name}", __name__)
         except ImportError as error:
             reason = str(explained(cmd_name, error)).replace(f"osa.{cmd_name}", f"`osa {cmd_name}`")
             raise ImportError(reason) from error
+        finally:
+            gc.freeze()
+            gc.enable()
         return PlainCommand(cmd_name, module.command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:

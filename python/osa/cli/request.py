@@ -13,7 +13,7 @@ from ..flowgraphs.job import Job
 from ..formats.settings import Scenario
 from ..formats.sigmf_writer import sigmf_paths
 from ..model.arrays import States
-from ..net.sockets import DEFAULT_ADDRESS
+from ..net.wire import DEFAULT_ADDRESS
 from ..radio.timing import RADIOS
 from . import air_options, common
 

@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from ..flowgraphs.server import Server
-from ..net.sockets import DEFAULT_ADDRESS
+from ..net.wire import DEFAULT_ADDRESS
 from . import common, running
 from .request import BASIC, DECIDING, KEYS, SECONDS, Request, options
 

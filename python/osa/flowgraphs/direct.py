@@ -17,6 +17,7 @@ from ..blocks.base import Block
 from ..blocks.messages import Pmt
 
 _Handler = Callable[[Pmt], None]
+_Input = tuple[Block, _Handler]
 
 
 class DirectCalls:
@@ -28,20 +29,22 @@ class DirectCalls:
 
     def __init__(self, blocks: Iterable[Block]) -> None:
         self._lock = threading.RLock()
-        self._waiting: deque[tuple[Block, _Handler, Pmt]] = deque()
+        self._waiting: deque[tuple[_Input, Pmt]] = deque()
         self._busy = False
-        self._handlers: dict[tuple[str, str], tuple[Block, _Handler]] = {}
+        self._handlers: dict[tuple[str, str], _Input] = {}
         for block in blocks:
             self._take_over(block)
 
-    def defer(self, block: Block, port: str, message: Pmt) -> None:
-        """Queues a message until the next one comes. No handler runs, so any lock may be held."""
-        self._waiting.append((*self._handlers[block.alias(), port], message))
+    def deferring(self, block: Block, port: str) -> _Handler:
+        """What queues a message for this input until the next one comes. No handler runs, so it can
+        be called with any lock held."""
+        target = self._handlers[block.alias(), port]
+        return lambda message: self._waiting.append((target, message))
 
     def _take_over(self, block: Block) -> None:
         alias = block.alias()
         # By output port: the handlers that it leads to, or None if GNU Radio is to deliver.
-        routes: dict[str, list[tuple[Block, _Handler]] | None] = {}
+        routes: dict[str, list[_Input] | None] = {}
         publish, next_waiting, stop = block.publish, block.next_waiting, block.stop
 
         def publish_directly(port: str, message: Pmt) -> None:
@@ -53,9 +56,9 @@ class DirectCalls:
                 self._deliver(route, message)
 
         def next_of_either(port: str) -> Pmt:
-            handle = self._handlers[alias, port][1]
-            for index, (_, waiting_for, message) in enumerate(self._waiting):
-                if waiting_for is handle:
+            target = self._handlers[alias, port]
+            for index, (waiting_for, message) in enumerate(self._waiting.copy()):
+                if waiting_for is target:
                     del self._waiting[index]
                     return message
             return next_waiting(port)
@@ -73,11 +76,11 @@ class DirectCalls:
         }
         for port in block.inputs:
             target = self._handlers[alias, port] = block, getattr(block, f"on_{port}")
-            replaced[f"on_{port}"] = functools.partial(self._receive, *target)
+            replaced[f"on_{port}"] = functools.partial(self._receive, target)
         for name, replacement in replaced.items():
             setattr(block, name, replacement)
 
-    def _route(self, block: Block, port: str) -> list[tuple[Block, _Handler]] | None:
+    def _route(self, block: Block, port: str) -> list[_Input] | None:
         listed = block.message_subscribers(block.outputs[port])
         ends = [pmt.nth(index, listed) for index in range(pmt.length(listed))]
         names = [(str(pmt.car(end)), str(pmt.cdr(end))) for end in ends]
@@ -85,23 +88,26 @@ class DirectCalls:
             return None
         return [self._handlers[name] for name in names]
 
-    def _receive(self, block: Block, handle: _Handler, message: Pmt) -> None:
+    def _receive(self, target: _Input, message: Pmt) -> None:
         """A message from GNU Radio's queue, which a block that is closing still takes."""
-        with self._lock:
-            if block.is_paused:
+        block, handle = target
+        if block.is_paused:
+            with self._lock:
                 handle(message)
-            else:
-                self._deliver([(block, handle)], message)
+        else:
+            self._deliver([target], message)
 
-    def _deliver(self, route: list[tuple[Block, _Handler]], message: Pmt) -> None:
+    def _deliver(self, route: list[_Input], message: Pmt) -> None:
+        # Before the lock is ours, so that its holder finds the message, however long it keeps it.
+        for target in route:
+            self._waiting.append((target, message))
         with self._lock:
-            self._waiting.extend([(*target, message) for target in route])
             if self._busy:
                 return
             self._busy = True
             try:
                 while self._waiting:
-                    block, handle, message = self._waiting.popleft()
+                    (block, handle), message = self._waiting.popleft()
                     if not block.is_paused:
                         handle(message)
             finally:

@@ -15,9 +15,13 @@ from ..blocks.link_monitor import link_monitor
 from ..blocks.occupancy_tracker import occupancy_tracker
 from ..formats.scenario import format_scenario
 from ..formats.settings import Scenario
+from ..model.packets import REVISION_SLOTS
 from ..registry import find_policy, rules_of
 from .carrying import Carrying
 from .direct import DirectCalls
+
+# The progress shown may be so far behind the air.
+_SCORING_LAG_S = 0.25
 
 
 class Loop(Carrying):
@@ -74,6 +78,7 @@ class Loop(Carrying):
         about["scenario"] = format_scenario(self.scenario)
         self.monitor = self.add(link_monitor(self.plan, simulated, job.slots, job.log or "", about))
         self.monitor.conclude = lambda _: {"notes": notes} if (notes := self.notes()) else {}
+        self.monitor.batch_slots = min(int(_SCORING_LAG_S / self.plan.mini_slot_s), REVISION_SLOTS)
         self.endings.append(self.monitor.ended)
         if "decider" in vars(self) and not job.log:
             self.decider.tells_beliefs = functools.partial(self.monitor.is_connected, "row")

@@ -1,6 +1,5 @@
 """The whole loop, against the channel simulator."""
 
-import functools
 from typing import Any
 
 from gnuradio import gr
@@ -46,7 +45,7 @@ class _SimulatedLink(Loop):
         `outcome` are handled rests on the decider having a thread of its own."""
         calls = self.call_directly()
         # The air tells the truth while it holds its own lock.
-        self._station.publish_truth = functools.partial(calls.defer, self.monitor, "truth")
+        self._station.publish_truth = calls.deferring(self.monitor, "truth")
 
     def link_summary(self) -> dict[str, Any]:
         """The monitor's summary, and how many of this link's packets met another link's."""

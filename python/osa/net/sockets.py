@@ -16,7 +16,6 @@ from ..errors import InputError, RunError
 from . import wire
 from .keys import client_keys
 
-DEFAULT_ADDRESS = "tcp://127.0.0.1:5757"
 # A peer that has been silent for this long is taken to be gone.
 SILENCE_S = 2.0
 _QUEUED_MESSAGES = 16
@@ -26,7 +25,7 @@ def endpoint(address: str, keys: str | Path) -> str:
     """Checks `tcp://HOST:PORT` or `HOST:PORT`. Only the loopback may go without keys."""
     parts = re.fullmatch(r"(?:tcp://)?(\[[0-9a-fA-F:]+\]|[\w.*-]+):([0-9]{1,5})", address)
     if not parts or int(parts[2]) > 65535:
-        raise InputError(f"{address!r} is not an address such as {DEFAULT_ADDRESS}")
+        raise InputError(f"{address!r} is not an address such as {wire.DEFAULT_ADDRESS}")
     host = "127.0.0.1" if parts[1] == "localhost" else parts[1]
     try:
         local = ipaddress.ip_address(host.strip("[]")).is_loopback

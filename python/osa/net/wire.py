@@ -10,6 +10,7 @@ from ..model.plan import MAX_LIFETIME_SLOTS, MAX_MINI_SLOTS
 from .rules import Rule, array, flag, integer, one_of, probability, row, text
 
 WIRE_VERSION = 1
+DEFAULT_ADDRESS = "tcp://127.0.0.1:5757"
 MAX_BYTES = 1 << 16
 # So many of the latest packets, outcomes and verdicts ride in every message, to survive losses.
 REPEATED = 4

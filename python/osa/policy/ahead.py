@@ -11,7 +11,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..learning.beliefs import Beliefs
-from ..model.arrays import IDLE, Flags, Floats
+from ..model.arrays import IDLE, Flags, Floats, filled
 from ..model.fading import propagate
 from ..model.packets import Outcome
 from ..model.plan import MAX_LIFETIME_SLOTS
@@ -66,7 +66,7 @@ class Lookahead:
             choice_slot,
             (occupancy.age + 1) * idle,
             self._loop.feedback.tracker.at(choice_slot),
-            np.ones_like(idle) if reserved is None else ~reserved,
+            filled(len(idle), True) if reserved is None else ~reserved,
         )
         kept = self._held if to_control_slot else None
         has_sent = self._sent_in_control_slot == next_slot // self._mini_slots
@@ -113,7 +113,7 @@ class Lookahead:
             # Among peers a channel is taken only in turn, so none is held in reserve.
             kept = view.idle[view.idle == self._held] if coexistence.has_peers else None
             return view if kept is None else replace(view, idle=kept)
-        admitted = np.zeros_like(idle)
+        admitted = np.zeros(len(idle), dtype=bool)
         admitted[view.idle] = True
         channels = coexistence.narrow(admitted & idle)
         if not coexistence.has_peers:

@@ -41,6 +41,14 @@ def _quantile(samples: tuple[float, ...], share: float) -> Floats:
     return np.asarray(special.gammaincinv(samples, share) / samples)
 
 
+def order_statistic(values: Floats, share: float) -> Floats:
+    """`np.quantile` along the last axis, at a fraction of its cost for a few hundred values."""
+    ordered = np.sort(values)
+    lower, beyond = divmod(share * (values.shape[-1] - 1), 1)
+    low, high = ordered[..., int(lower)], ordered[..., int(lower) + (beyond > 0)]
+    return np.asarray(low + beyond * (high - low) if beyond else low)
+
+
 def mean_between(samples: Floats, low: float, high: float) -> Floats:
     """The mean of the noise that lies between two quantiles, over the mean of all of it."""
     below = [special.gammainc(samples + 1, samples * quantile(samples, q)) for q in (low, high)]
@@ -61,7 +69,7 @@ def band_wide(flags: Flags, samples: Floats) -> Flags:
 
 def is_loud(powers: Floats, history: Floats) -> Flags:
     """Whether a mini-slot holds so much more power than usual that it may push the gain down."""
-    return np.asarray(powers.sum(axis=-1) > _LOUD * np.median(history.sum(axis=1)))
+    return np.asarray(powers.sum(axis=-1) > _LOUD * order_statistic(history.sum(axis=1), 0.5))
 
 
 def with_jitter(samples: Floats, jitter: Floats | float) -> Floats:
@@ -113,11 +121,11 @@ def common_jitter(ratios: Floats, samples: Floats, channels: int, reach: float) 
     It is measured in the gaps, which primary users seldom reach, and so it can be measured above
     the floor. Rows in which the band lies more than the factor `reach` above it are signals.
     """
-    quiet = np.quantile(ratios[:, :channels], 0.25, axis=1) < reach
     samples = samples[channels:]
     if len(samples) < 2:
         return 0.0
-    common = np.median(np.log(ratios[quiet, channels:] / quantile(samples, 0.5)), axis=1)
+    quiet = order_statistic(ratios[:, :channels], 0.25) < reach
+    common = order_statistic(np.log(ratios[quiet, channels:] / quantile(samples, 0.5)), 0.5)
     common = common[np.abs(common) < np.log(reach)]
     if len(common) < 8:
         return 0.0
