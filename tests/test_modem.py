@@ -58,6 +58,19 @@ def test_weak_bursts_are_not_passed_over_as_noise(tmp_path, offset_hz):
     assert len(receive(PLAN, samples, tmp_path)) >= 135
 
 
+@pytest.mark.parametrize(("kept_symbols", "read"), [(8, 0), (32, 20)])
+def test_a_few_symbols_that_match_are_no_preamble(tmp_path, kept_symbols, read):
+    """The start of any strong signal can look so, and a header read after it can pass by chance."""
+    rng, modulator = np.random.default_rng(6), _native.modulator(PLAN.samples_per_symbol)
+    frequency, parts = PLAN.offsets_hz[2] / PLAN.sample_rate, []
+    for slot in range(20):
+        burst = np.array(pmt.c32vector_elements(modulator.burst(slot, 0, 2, b"data", frequency, 9)))
+        burst[: (52 - kept_symbols) * PLAN.samples_per_symbol] = 0
+        parts += [burst, np.zeros(5000)]
+    samples = np.concatenate(parts)
+    assert len(receive(PLAN, samples + noise(rng, len(samples)), tmp_path)) == read
+
+
 @pytest.mark.parametrize(
     "plan",
     [

@@ -5,7 +5,17 @@
 namespace gr::osa {
 namespace {
 
+// Of a preamble's power, in the tone. A burst whose header can be read has over twice as much.
+constexpr float least_share = 0.35f;
+
 using preamble_values = std::array<gr_complex, preamble_symbols>;
+
+float mean_power(const preamble_values& values) {
+    float sum = 0;
+    for (const gr_complex value : values)
+        sum += std::norm(value);
+    return sum / preamble_symbols;
+}
 
 //! The autocorrelation, whose angle is the turn in `lag` symbols.
 gr_complex lagged(const preamble_values& values, int lag) {
@@ -17,7 +27,8 @@ gr_complex lagged(const preamble_values& values, int lag) {
 
 } // namespace
 
-burst_estimate acquire(const gr_complex* samples, const candidate& found, double cutoff) {
+std::optional<burst_estimate>
+acquire(const gr_complex* samples, const candidate& found, double cutoff) {
     const int start = found.start;
     matched_filter filter;
     const auto stripped = [&](double position, double frequency) {
@@ -57,6 +68,8 @@ burst_estimate acquire(const gr_complex* samples, const candidate& found, double
     values = stripped(position, frequency);
     const gr_complex gain = std::accumulate(values.begin(), values.end(), gr_complex(0)) /
                             (float(preamble_symbols) * qpsk(0));
+    if (!(std::norm(gain) > least_share * mean_power(values)))
+        return {};
     burst_estimate estimate{position + samples_per_symbol * preamble_symbols, frequency};
     estimate.phase = std::arg(gain * phasor(frequency * samples_per_symbol * preamble_symbols));
     estimate.level = std::abs(gain);

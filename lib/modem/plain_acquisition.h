@@ -4,6 +4,10 @@
 // carrier offset remains. The timing is where that tone is strongest, by a parabola through three
 // trials. The frequency comes from the tone's autocorrelation, and the phase and level from its
 // mean.
+//
+// The search also finds the first few symbols of any strong signal, which can match by chance. The
+// tone then holds little of the power. Such a candidate is dropped: its header would be read from
+// the true preamble, and could pass the check as a stranger's and hide the burst.
 #pragma once
 
 #include "plain_burst.h"
@@ -20,7 +24,8 @@ struct burst_estimate {
 };
 
 //! The estimate at the first symbol after the preamble. `cutoff` bounds the carrier offset, in
-//! cycles per sample.
-burst_estimate acquire(const gr_complex* samples, const candidate& found, double cutoff);
+//! cycles per sample. Nothing if the candidate is no preamble.
+std::optional<burst_estimate>
+acquire(const gr_complex* samples, const candidate& found, double cutoff);
 
 } // namespace gr::osa

@@ -33,9 +33,12 @@ public:
 
 private:
     bool find_burst() {
-        if (const auto found = d_search.next())
-            d_tracker.emplace(acquire(d_search.samples().data(), *found, d_cutoff));
-        return d_tracker.has_value();
+        while (const auto found = d_search.next())
+            if (const auto burst = acquire(d_search.samples().data(), *found, d_cutoff)) {
+                d_tracker.emplace(*burst);
+                return true;
+            }
+        return false;
     }
 
     //! Adds the burst's frame, if it has one. Returns false while more samples are needed.
