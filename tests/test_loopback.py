@@ -10,6 +10,7 @@ import sys
 import numpy as np
 import pytest
 from gnuradio.osa import Policy, load_scenario, read_trace
+from gnuradio.osa.blocks.messages import pack
 from gnuradio.osa.flowgraphs.job import Job
 from gnuradio.osa.flowgraphs.loopback import Loopback
 from gnuradio.osa.formats.settings import Scenario
@@ -74,6 +75,31 @@ def test_one_seed_gives_one_result_under_load():
             hog.wait()
     assert run(scenario, 400, seed=6) != calm
     assert calm["misses"] > 0
+
+
+def test_blocks_that_call_each_other_log_what_blocks_with_threads_do(tmp_path):
+    scenario = load_scenario("default", BRISK | {"air.mid_slot_returns": True})
+    # A recorder keeps the blocks on their own threads, and their messages PMTs.
+    for name, record in (("direct", None), ("threads", tmp_path / "iq")):
+        graph = Loopback(scenario, Job(200, log=tmp_path / name, record=record))
+        graph.run_until()
+    assert log_rows(tmp_path / "direct") == log_rows(tmp_path / "threads")
+    # Without a log, beliefs wait for a choice and rows are scored in batches.
+    assert run(scenario, 200) == graph.monitor.summary()
+
+
+def test_a_lone_link_hears_of_strangers_that_wait_while_it_steps():
+    graph = Loopback(load_scenario("default", BRISK), Job(40))
+    step = graph.decider.step
+
+    def step_with_one_waiting(message, ack):
+        graph.decider.on_stranger(pack(channel=0, link=7, during=message["slot"] - 1))
+        step(message, ack)
+
+    graph.decider.step = step_with_one_waiting
+    graph.run_until()
+    assert graph.monitor.summary()["mini_slots"] == 40
+    assert graph.decider.loop.scheduler.coexistence.has_peers
 
 
 def test_packets_fail_because_samples_are_damaged():

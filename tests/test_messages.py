@@ -36,3 +36,16 @@ def test_a_generic_vector_of_integers_will_do_too():
 def test_a_rejection_names_the_type_that_was_expected(key, value, expected):
     with pytest.raises(BadMessage, match=f"{key!r} has the wrong type: expected {expected}"):
         holding(key, value)[key]
+
+
+def test_a_wrong_type_matters_only_if_it_is_read():
+    assert holding("belief", pmt.PMT_T).adding(slot=3)["slot"] == 3
+
+
+def test_changes_reach_the_pmt_and_leave_the_original_and_foreign_keys_alone():
+    original = Message(pmt.to_pmt({"mine": "kept", "slot": 1, "channel": 2}))
+    changed = original.adding(slot=4, late=True, risk=None).without("channel").without("late")
+    assert pmt.to_python(changed.raw) == {"mine": "kept", "slot": 4}
+    assert (changed["slot"], changed.get("channel"), changed.get("late")) == (4, None, None)
+    assert pmt.to_python(changed.adding(channel=5).raw)["channel"] == 5
+    assert (original["slot"], original["channel"]) == (1, 2)

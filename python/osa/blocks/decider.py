@@ -12,7 +12,7 @@ from ..policy.protocol import PolicyFactory
 from ..policy.scheduler import Rules, Scheduler
 from .awaiting import AwaitingOutcomes
 from .base import handler, wait_for_packet_start
-from .gate_driver import pack_schedule, read_decision
+from .gate_driver import pack_schedule, read_decision, take_backlog
 from .messages import Message, Pmt, with_occupancy
 from .scheduler import hear_stranger, read_listening, with_grant
 
@@ -69,12 +69,14 @@ class Decider(AwaitingOutcomes):
 
     @handler
     def on_stranger(self, raw: Pmt) -> None:
-        message = Message(raw)
+        self._take_stranger(Message(raw))
+
+    def _take_stranger(self, message: Message) -> None:
         message.channel(self._plan.channels)
         if self._lockstep and message.get("during") is not None:
             self._strangers.append(message)
         else:
-            hear_stranger(self.loop.scheduler, raw, self._plan.channels)
+            hear_stranger(self.loop.scheduler, message, self._plan.channels)
 
     def step(self, message: Message, ack: bytes | None) -> None:
         loop, channels = self.loop, self._plan.channels
@@ -104,7 +106,6 @@ class Decider(AwaitingOutcomes):
 
     def _hear_strangers(self, slot: int) -> None:
         """In lockstep, each is heard at a fixed mini-slot, however the ports' queues have raced."""
-        while (raw := self.next_waiting("stranger")) is not None:
-            self.on_stranger(raw)
+        take_backlog(self, "stranger", None, lambda message, _: self._take_stranger(message))
         while self._strangers and self._strangers[0]["during"] < slot:
             hear_stranger(self.loop.scheduler, self._strangers.popleft(), self._plan.channels)

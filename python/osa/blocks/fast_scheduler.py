@@ -78,7 +78,7 @@ class AheadDecider(GateDriver):
 
     @handler
     def on_stranger(self, raw: Pmt) -> None:
-        hear_stranger(self.loop.scheduler, raw, self._plan.channels)
+        hear_stranger(self.loop.scheduler, Message(raw), self._plan.channels)
 
     def step(self, report: Message, plans: bool, hurried: bool) -> None:
         loop, channels, slot = self.loop, self._plan.channels, report["slot"]

@@ -45,8 +45,7 @@ def read_listening(message: Message, channels: int) -> Listening | None:
     return heard
 
 
-def hear_stranger(core: Scheduler, raw: Pmt, channels: int) -> None:
-    message = Message(raw)
+def hear_stranger(core: Scheduler, message: Message, channels: int) -> None:
     if (channel := message.channel(channels)) is not None:
         core.coexistence.hear_stranger(channel, message.get("link"))
 
@@ -102,7 +101,7 @@ class scheduler(Block):
 
     @handler
     def on_stranger(self, raw: Pmt) -> None:
-        hear_stranger(self.core, raw, self._plan.channels)
+        hear_stranger(self.core, Message(raw), self._plan.channels)
 
     @handler
     def on_state(self, raw: Pmt) -> None:

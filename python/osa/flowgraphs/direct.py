@@ -57,10 +57,11 @@ class DirectCalls:
 
         def next_of_either(port: str) -> Pmt:
             target = self._handlers[alias, port]
-            for index, (waiting_for, message) in enumerate(self._waiting.copy()):
-                if waiting_for is target:
-                    del self._waiting[index]
-                    return message
+            with self._lock:
+                for index, (waiting_for, message) in enumerate(self._waiting.copy()):
+                    if waiting_for is target:
+                        del self._waiting[index]
+                        return message
             return next_waiting(port)
 
         def stop_in_turn() -> bool:
