@@ -1,4 +1,4 @@
-"""usrp-fast on the virtual USRP: for a minute, beside 40 ms; then under load and faults.
+"""usrp-fast on the virtual USRP: for a minute, beside a bare relay and 40 ms; then under load and faults.
 
 With a number of minutes as the argument: memory over that time instead, with the Python gate, in
 one process and as three.
@@ -11,12 +11,12 @@ import tempfile
 import time
 from pathlib import Path
 
+from fast_air import ALLOWED_S, RADIO, relay_turnarounds
 from gnuradio.osa import load_scenario
 from harness import free_port
 from measuring import noting_steal, osa, resident_mb, start
 from on_air import judge
 
-RADIO = ("--radio", "usrp", "--virtual", "--frequency", 915e6)
 FAULTS = ("overflow_every_s=2.3", "stall_every_s=3.1", "stall_s=0.05", "late_every=50")
 
 
@@ -36,6 +36,12 @@ def one_minute(name: str) -> None:
         "after 60 s",
         flush=True,
     )
+
+
+@noting_steal()
+def relay_for_a_minute() -> None:
+    late = relay_turnarounds(60) > ALLOWED_S
+    print(f"bare relay: {late.sum()} of {len(late)} bursts late ({late.mean():.2%})", flush=True)
 
 
 @noting_steal()
@@ -85,6 +91,8 @@ def memory(minutes: int) -> None:
 if len(sys.argv) > 1:
     memory(int(sys.argv[1]))
 else:
-    one_minute("usrp-fast")
+    for _ in range(3):
+        one_minute("usrp-fast")
+    relay_for_a_minute()
     one_minute("usrp")
     under_load_and_faults()

@@ -5,58 +5,26 @@ burst is written. The others are timed by `osa turnaround`, which stops short of
 """
 
 import tempfile
-import time
-from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from bare_relay import bare_relay
-from gnuradio import osa as module
-from gnuradio.osa.flowgraphs.graph import Graph
-from gnuradio.osa.radio import virtual
-from gnuradio.osa.radio.devices import Devices
-from gnuradio.osa.radio.timing import fit_timing
+from fast_air import PLAN, RADIO, WARM_UP_S, relay_turnarounds, turnarounds
+from gnuradio.osa.model.arrays import Floats
 from harness import free_port, log_rows
 from measuring import noting_steal, osa, release, spread, start
 
-ROUNDS, SECONDS, WARM_UP_S = 3, 6, 1
-RADIO = ("--radio", "usrp", "--virtual", "--frequency", 915e6)
+ROUNDS, SECONDS = 5, 6
 SLOW = ("--set", "timing.mini_slot_s=0.02", "--set", "timing.turnaround_s=0.01")
-SCENARIO = fit_timing(module.load_scenario("usrp-fast", {"band.center_hz": 915e6}), "usrp")
-PLAN = SCENARIO.plan()
 SLOTS = round((SECONDS + WARM_UP_S) / PLAN.mini_slot_s)
 
 Figures = tuple[float, float]
 
 
-def by_driver(air: Path, never_written: Sequence[float] = ()) -> Figures:
-    """The median and the 99th percentile, late bursts included.
-
-    usrp-fast has no time to listen past its sensing window, so that is where the wait begins.
-    """
-    record = list(virtual.events(air))
-    first = min(e["time"] for e in record if e["event"] == "listen") + WARM_UP_S * PLAN.sample_rate
-    waits = [
-        event["written"] - event["time"] // PLAN.slot_samples * PLAN.slot_samples
-        for event in record
-        if event["event"] in ("burst", "late") and event["time"] > first
-    ]
-    seconds = np.append(np.array(waits) / PLAN.sample_rate - PLAN.sense_end_s, never_written)
+def figures(seconds: Floats) -> Figures:
+    """The median and the 99th percentile."""
     median, p99 = np.quantile(seconds, [0.5, 0.99])
     return float(median), float(p99)
-
-
-def bare() -> Figures:
-    with tempfile.TemporaryDirectory() as directory:
-        air = module.virtual_air(PLAN, SCENARIO, directory=directory)
-        devices, graph = Devices("usrp", SCENARIO, air), Graph("bare relay")
-        times = PLAN.slot_samples, PLAN.sense_samples, PLAN.packet_start, PLAN.packet_samples
-        chain = devices.open("sensor"), bare_relay(PLAN.sample_rate, *times), devices.open("tx")
-        graph.connect(*chain)
-        end = time.monotonic() + SECONDS + WARM_UP_S
-        graph.run_until(lambda: time.monotonic() > end)
-        return by_driver(air.directory)
 
 
 def native(through_server: bool) -> Figures:
@@ -75,7 +43,7 @@ def native(through_server: bool) -> Figures:
         # Bursts that the gate itself found late never reach the driver. They are the longest, and
         # if they are so many as to be the 99th percentile, the gate's own figure is that.
         longest_s = max(result["turnaround"]["p99_s"], PLAN.packet_start_s - PLAN.sense_end_s)
-        return by_driver(air, [longest_s for row in warm if "late" in row])
+        return figures(np.append(turnarounds(air), [longest_s for row in warm if "late" in row]))
 
 
 def python(command: Any) -> Figures:
@@ -84,7 +52,7 @@ def python(command: Any) -> Figures:
 
 
 MEASURES = {
-    "bare relay": bare,
+    "bare relay": lambda: figures(relay_turnarounds(SECONDS)),
     "native gate": lambda: native(False),
     "native gate, server": lambda: native(True),
     "Python gate": lambda: python(osa),

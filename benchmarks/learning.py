@@ -1,6 +1,5 @@
 """What the learning loop takes of a mini-slot of `usrp-fast`, and how reading and fitting grow."""
 
-import itertools
 import tempfile
 import time
 from functools import partial
@@ -14,8 +13,9 @@ from gnuradio.osa.learning.feedback import Feedback
 from gnuradio.osa.model.arrays import Floats
 from gnuradio.osa.policy.loop import Loop
 from gnuradio.osa.sim.deciding import scheduler_in
-from gnuradio.osa.sim.world import World, ground_truth
+from gnuradio.osa.sim.world import World
 from measuring import least_seconds, unlike_band
+from traffic import slotted_states
 
 SLOTS = 2500
 RUNS = 3
@@ -51,8 +51,7 @@ for count, model in ((8, "known"), (8, "learned"), (64, "learned")):
         flush=True,
     )
 
-world = ground_truth(unlike_band(8).channels, 0)
-trace, seconds = np.array([truth.state for truth in itertools.islice(world, 10**6)]), []
+trace, seconds = slotted_states(unlike_band(8).channels, 10**6), []
 with tempfile.TemporaryDirectory() as scratch:
     path = Path(scratch, "trace.csv")
     for rows in (10**5, 10**6):

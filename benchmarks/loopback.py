@@ -11,7 +11,9 @@ from gnuradio.osa.flowgraphs.loopback import Loopback
 from measuring import osa, release, spread
 from PyQt5 import QtWidgets
 
-pairs = [(osa("loopback"), release("loopback")) for _ in range(3)]
+ROUNDS = 9
+
+pairs = [(osa("loopback"), release("loopback")) for _ in range(ROUNDS)]
 for name, runs in zip(("this tree", "release 0.1.0"), zip(*pairs, strict=True), strict=True):
     print(
         f"{name}: {spread([run.cpu_seconds for run in runs], '.1f')} CPU-seconds and "

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 from gnuradio import blocks, gr, osa
-from gnuradio.osa.blocks.gate_driver import read_decision
+from gnuradio.osa.blocks.fast.gate_driver import read_decision
 from gnuradio.osa.policy.ranked import RankedGate, RankedSchedule
 from gnuradio.osa.sensing.spectrum import listening_layouts
 from gnuradio.osa.sensing.thresholds import Thresholds

@@ -7,7 +7,7 @@ import pytest
 from gate_rig import PLAN, TRANSPORT_S
 from gnuradio import blocks, gr, osa
 from gnuradio.osa import _native
-from gnuradio.osa.blocks.gate_driver import pack_schedule
+from gnuradio.osa.blocks.fast.gate_driver import pack_schedule
 from gnuradio.osa.blocks.messages import pack
 from gnuradio.osa.link.modems import find_modem
 from gnuradio.osa.policy.ranked import RankedGate, RankedSchedule

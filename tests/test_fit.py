@@ -1,5 +1,3 @@
-import itertools
-
 import numpy as np
 import pytest
 from gnuradio.osa import InputError, load_scenario
@@ -8,7 +6,7 @@ from gnuradio.osa.analysis.fitted import fit
 from gnuradio.osa.formats.trace import TraceWriter
 from gnuradio.osa.model.channel import Channel
 from gnuradio.osa.model.laws import AgeLaw, HeavyTailLaw, MarkovLaw, TableLaw
-from gnuradio.osa.sim.world import ground_truth
+from traffic import slotted_states
 
 LAWS = {
     "age": AgeLaw(1, 1, 2),
@@ -20,8 +18,7 @@ LAWS = {
 
 @pytest.fixture(scope="module")
 def trace():
-    world = ground_truth([Channel(law) for law in LAWS.values()], 0)
-    return np.array([truth.state for truth in itertools.islice(world, 60_000)])
+    return slotted_states(map(Channel, LAWS.values()), 60_000)
 
 
 def test_each_law_is_recognised_and_its_parameters_recovered(trace):

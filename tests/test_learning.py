@@ -18,8 +18,8 @@ from gnuradio.osa.model.occupancy import Listening
 from gnuradio.osa.model.packets import Outcome
 from gnuradio.osa.sensing.ages import AgeTracker
 from gnuradio.osa.sim.slot_level import simulate, simulate_links
-from gnuradio.osa.sim.world import World, ground_truth
-from traffic import beacons
+from gnuradio.osa.sim.world import World
+from traffic import beacons, slotted_states
 
 SIMPLE_RULES = ("random", "youngest", "oldest", "quietest", "counted", "stay", "thompson")
 
@@ -39,8 +39,7 @@ def learn(states):
 
 
 def band(laws, slots):
-    world = ground_truth([Channel(law) for law in laws], 0)
-    return np.array([truth.state for truth in itertools.islice(world, slots)])
+    return slotted_states(map(Channel, laws), slots)
 
 
 def compared(*policies, **options):

@@ -7,7 +7,7 @@ import pytest
 from gnuradio.osa import InputError, load_scenario
 from gnuradio.osa.formats.scenario import save_scenario
 from gnuradio.osa.sim.score import PrimaryHits
-from gnuradio.osa.sim.world import World, ground_truth, trace_slots
+from gnuradio.osa.sim.world import World, trace_slots
 
 
 def joined(world, name, slots, length=1024):
@@ -18,12 +18,11 @@ def joined(world, name, slots, length=1024):
 @pytest.mark.parametrize("returns", [False, True])
 def test_slotted_users_collide_exactly_when_they_return_early(returns):
     scenario = load_scenario("default", {"air.mid_slot_returns": returns})
-    truths = list(itertools.islice(ground_truth(scenario.channels, 3, None, returns), 2500))
     world = World(scenario, 3)
-    assert (joined(world, "state", 2500, 700) == [truth.state for truth in truths]).all()
-    assert (joined(world, "good", 2500, 700) == [truth.good for truth in truths]).all()
-    met = [(truth.state != 0) | (truth.onset < 1) for truth in truths]
-    assert (joined(world, "packet", 2500) == met).all()
+    for name in ("state", "good"):
+        assert (joined(world, name, 2501, 700) == joined(world, name, 2501)).all()
+    busy = joined(world, "state", 2501) != 0
+    assert (joined(world, "packet", 2500) == busy[:-1] | (returns & busy[1:])).all()
 
 
 @pytest.mark.parametrize(("row_ticks", "lag_ticks"), [(2, 0), (3, 0), (7, 9), (50, 0)])

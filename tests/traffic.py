@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 from gnuradio.osa import load_scenario
+from gnuradio.osa.formats.settings import Scenario
 from gnuradio.osa.sim.world import World
 
 ROW_S = 2.5e-4
@@ -72,3 +73,10 @@ def beacons(periods, slots=6000):
         for phase in rng.uniform(0, period, round(period / 16)):
             busy[np.arange(phase, slots, period).astype(int), channel] = True
     return busy.astype(np.int8)
+
+
+def slotted_states(channels, slots):
+    """These channels' primary users on seed 0, [mini-slot, channel]."""
+    stretches = World(Scenario(tuple(channels)), 0).stretches()
+    rows = itertools.chain.from_iterable(stretch.state for stretch in stretches)
+    return np.array(list(itertools.islice(rows, slots)))

@@ -12,7 +12,7 @@ from ..formats.settings import Scenario
 from ..link.modem import payload_size
 from ..model.arrays import Floats
 from ..sim.results import Result, student_t
-from .tabular import Tabular, describe_settings
+from .tabular import Tabular, simulation_origin
 
 
 class Difference(NamedTuple):
@@ -209,13 +209,8 @@ class Compared(Tabular):
         return rows
 
     def _origin(self) -> dict[str, Any]:
-        return {
-            "scenario": self.scenario.name,
-            "settings": describe_settings(self.settings),
-            "trace": self.trace,
-            "fading_trace": self.fading_trace,
-            "seed": self.seed if len(self.seeds) == 1 else " ".join(map(str, self.seeds)),
-        }
+        seed = self.seed if len(self.seeds) == 1 else " ".join(map(str, self.seeds))
+        return simulation_origin(self, seed)
 
     def title(self) -> str:
         """What was run, in a few words."""

@@ -22,6 +22,17 @@ def describe_settings(settings: Mapping[str, Any]) -> str:
     return ", ".join(f"{key} = {value}" for key, value in settings.items())
 
 
+def simulation_origin(result: Any, seed: int | str) -> dict[str, Any]:
+    """The columns that say what a simulated `result` was run on."""
+    return {
+        "scenario": result.scenario.name,
+        "settings": describe_settings(result.settings),
+        "trace": result.trace,
+        "fading_trace": result.fading_trace,
+        "seed": seed,
+    }
+
+
 class Tabular:
     """A result whose `rows` go to CSV or pandas, each with the result's provenance."""
 

@@ -14,9 +14,9 @@ from gnuradio import gr
 from .. import _native
 from ..model.plan import Plan
 from .arguments import keeping_settings
+from .checks.run import Run, join_run
+from .checks.wiring import adopt, enrol
 from .messages import BadMessage, Message, Pmt, as_pmt
-from .run import Run, join_run
-from .wiring import adopt, enrol
 
 WORK_DONE = -1
 _SYSTEM = pmt.intern("system")
@@ -227,6 +227,24 @@ class Block(gr.basic_block):
         for port in self.inputs:
             while (message := self.next_waiting(port)) is not None:
                 getattr(self, f"on_{port}")(message)
+
+
+def take_backlog(
+    block: Block, port: str, first: Pmt, take: Callable[[Message, bool], object]
+) -> None:
+    """Gives `take` `first`, unless that is None, and each message that waits at `port`. With each
+    goes whether a newer one has overtaken it.
+
+    One handler for them all keeps the interpreter, and so its caches, to this thread.
+    """
+    raw = block.next_waiting(port) if first is None else first
+    while raw is not None:
+        following = block.next_waiting(port)
+        try:
+            take(Message(raw), following is not None)
+        except BadMessage as error:
+            block.reject(f"message on {port!r} dropped: {error}")
+        raw = following
 
 
 class Hierarchy(gr.hier_block2):

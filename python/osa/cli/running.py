@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ..analysis import wording
-from ..blocks.files import file_sender
+from ..blocks.link.files import file_sender
 from ..errors import RunError
 from ..flowgraphs.graph import Graph
 from ..flowgraphs.loop import Loop

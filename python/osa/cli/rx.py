@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from ..blocks.files import file_receiver
+from ..blocks.link.files import file_receiver
 from ..flowgraphs.on_air import Receiver
 from . import radios, running
 from .request import BASIC, RADIO, RECEIVING, SECONDS, SERVER, Request, options

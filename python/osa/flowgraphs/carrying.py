@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from ..blocks.burst_receiver import burst_receiver
-from ..blocks.burst_transmitter import burst_transmitter
-from ..blocks.datagrams import udp_receiver, udp_sender
-from ..blocks.files import file_receiver, file_sender
+from ..blocks.link.datagrams import udp_receiver, udp_sender
+from ..blocks.link.files import file_receiver, file_sender
+from ..blocks.modem.burst_receiver import burst_receiver
+from ..blocks.modem.burst_transmitter import burst_transmitter
 from ..formats.settings import Scenario
 from ..link.addresses import link_id_for
 from .graph import Graph

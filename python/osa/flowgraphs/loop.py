@@ -5,14 +5,14 @@ from typing import Any
 
 from ..analysis.models import learned_scenario
 from ..blocks.base import Block
-from ..blocks.channel_power import channel_power
-from ..blocks.decider import Decider
-from ..blocks.energy_detector import energy_detector
-from ..blocks.fast_detector import fast_detector
-from ..blocks.fast_scheduler import AheadDecider
-from ..blocks.iq_recorder import iq_recorder
-from ..blocks.link_monitor import link_monitor
-from ..blocks.occupancy_tracker import occupancy_tracker
+from ..blocks.deciding.decider import Decider
+from ..blocks.fast.fast_detector import fast_detector
+from ..blocks.fast.fast_scheduler import AheadDecider
+from ..blocks.monitoring.iq_recorder import iq_recorder
+from ..blocks.monitoring.link_monitor import link_monitor
+from ..blocks.sensing.channel_power import channel_power
+from ..blocks.sensing.energy_detector import energy_detector
+from ..blocks.sensing.occupancy_tracker import occupancy_tracker
 from ..formats.scenario import format_scenario
 from ..formats.settings import Scenario
 from ..model.packets import REVISION_SLOTS

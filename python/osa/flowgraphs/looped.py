@@ -10,7 +10,7 @@ from .. import __version__
 from ..analysis import effects, inputs
 from ..analysis.effects import BACKGROUND_NOTE
 from ..analysis.inputs import ScenarioSource, TraceSource
-from ..analysis.tabular import Tabular, describe_settings
+from ..analysis.tabular import Tabular, simulation_origin
 from ..errors import InputError, require_count
 from ..files import require_distinct, require_writable
 from ..formats.scenario import save_scenario
@@ -59,13 +59,7 @@ class Looped(Tabular):
         ]
 
     def _origin(self) -> dict[str, Any]:
-        return {
-            "scenario": self.scenario.name,
-            "settings": describe_settings(self.settings),
-            "trace": self.trace,
-            "fading_trace": self.fading_trace,
-            "seed": self.seed,
-        }
+        return simulation_origin(self, self.seed)
 
 
 def notes_on(run: effects.Run, settings: Mapping[str, Any]) -> list[str]:

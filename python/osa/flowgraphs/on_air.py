@@ -4,12 +4,12 @@ from typing import Any, Literal
 
 from gnuradio import blocks, gr
 
-from ..blocks.fast_client import fast_client
-from ..blocks.fast_detector import fast_detector
-from ..blocks.fast_scheduler import AheadDecider
-from ..blocks.gate_driver import QUEUED_PAYLOADS, GateDriver
-from ..blocks.outcome_reporter import outcome_reporter
-from ..blocks.spectrum_client import spectrum_client
+from ..blocks.fast.fast_client import fast_client
+from ..blocks.fast.fast_detector import fast_detector
+from ..blocks.fast.fast_scheduler import AheadDecider
+from ..blocks.fast.gate_driver import QUEUED_PAYLOADS, GateDriver
+from ..blocks.net.outcome_reporter import outcome_reporter
+from ..blocks.net.spectrum_client import spectrum_client
 from ..radio.devices import Devices
 from ..radio.fast_gate import fast_gate
 from ..radio.feeders import hackrf_feeder, usrp_feeder

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..blocks.base import WORK_DONE, Block
-from ..blocks.channel_power import channel_power
+from ..blocks.sensing.channel_power import channel_power
 from ..formats.recording import Samples
 from ..model.arrays import Floats
 from ..model.plan import Plan

@@ -5,7 +5,7 @@ import functools
 from collections.abc import Callable
 
 from ..blocks.messages import Message
-from ..blocks.spectrum_server import Seat, spectrum_server
+from ..blocks.net.spectrum_server import Seat, spectrum_server
 from ..formats.settings import Scenario
 from ..model.plan import Plan
 from ..net.service import Decider

@@ -3,10 +3,10 @@
 import math
 
 from .. import _native
-from ..blocks.burst_transmitter import AMPLITUDE
-from ..blocks.channel_power import native_bins, native_part
+from ..blocks.checks.wiring import enrol
+from ..blocks.modem.burst_transmitter import AMPLITUDE
 from ..blocks.packet_size import payload_size
-from ..blocks.wiring import enrol
+from ..blocks.sensing.channel_power import native_bins, native_part
 from ..errors import require_count, require_range
 from ..formats.tables.radio import RETUNE_S, TRANSPORT_S
 from ..link.addresses import require_link_id

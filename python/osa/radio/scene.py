@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..blocks.burst_transmitter import AMPLITUDE
+from ..blocks.modem.burst_transmitter import AMPLITUDE
 from ..errors import InputError
 from ..formats.recording import Samples
 from ..formats.settings import Scenario

@@ -6,12 +6,12 @@ from pathlib import Path
 import pmt
 from gnuradio import gr
 
+from ..blocks.air.paced_air import STALL_S, PacedAir
 from ..blocks.arguments import require_plan
 from ..blocks.base import Composite, handler
+from ..blocks.checks.wiring import enrol
 from ..blocks.knowledge import load_states, scenario_and_trace, warn_of_unread_tables
 from ..blocks.messages import BadMessage, Pmt, burst_parts
-from ..blocks.paced_air import STALL_S, PacedAir
-from ..blocks.wiring import enrol
 from ..formats.settings import Scenario
 from ..model.arrays import States
 from ..model.plan import Plan

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from ..errors import InputError
 from ..formats.settings import Scenario
 from ..formats.tables.band import Timing
-from ..model.arrays import IDLE, UNKNOWN, Flags, Floats, Ints, States
+from ..model.arrays import UNKNOWN, Flags, Floats, Ints, States
 from ..model.channel import Channel, Start
 from ..model.fading import RayleighFading
 from ..model.plan import GUARD_SHARE, SENSE_SHARE, TURNAROUND_SHARE
@@ -270,33 +270,3 @@ class World:
         ]
         faded = 10 ** (-self.scenario.air.fade_db / 20)
         return np.where(stretch.good | rayleigh, stretch.gain, faded)
-
-
-class Truth(NamedTuple):
-    """One mini-slot, an entry per channel."""
-
-    state: States
-    good: Flags
-    # Rayleigh channels only: the complex gain. Elsewhere 1.
-    gain: Gains
-    # Where a primary user returns early, how far from the end of sensing to the end of the
-    # packet it does so, in [0, 1). Elsewhere infinite.
-    onset: Floats
-
-
-def ground_truth(
-    channels: Sequence[Channel],
-    seed: int,
-    trace: States | None = None,
-    mid_slot_returns: bool = False,
-) -> Iterator[Truth]:
-    """Slotted primary users, mini-slot after mini-slot, without end."""
-    stretches = World(Scenario(tuple(channels)), seed, trace).stretches()
-    rows = (row for s in stretches for row in zip(s.state, s.good, s.gain, strict=True))
-    onsets, never = draws.stream(seed, draws.ONSETS, 0), np.full(len(channels), np.inf)
-    for (state, good, gain), (following, _, _) in itertools.pairwise(rows):
-        onset = never
-        if mid_slot_returns:
-            returning = (state == IDLE) & (following != IDLE)
-            onset = np.where(returning, onsets.random(len(channels)), np.inf)
-        yield Truth(state, good, gain, onset)

@@ -1,0 +1,1 @@
+"""What lets a simulated air wait for each burst."""

@@ -1,0 +1,1 @@
+"""The user's data at both ends of a link."""

@@ -1,0 +1,1 @@
+"""From grants to bursts, and from IQ to outcomes, with our modems or a stock one."""

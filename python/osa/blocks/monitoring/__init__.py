@@ -1,0 +1,1 @@
+"""Scoring, logging, recording and drawing a run."""

@@ -1,0 +1,1 @@
+"""A spectrum server and its clients."""

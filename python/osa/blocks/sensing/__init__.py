@@ -1,0 +1,1 @@
+"""From IQ to each channel's state and age."""
