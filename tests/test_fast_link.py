@@ -1,9 +1,11 @@
 """The fast path on the virtual USRP, in one process and through a server."""
 
 import json
+import os
 import shutil
 import signal
 import socket
+import subprocess
 import sys
 import time
 
@@ -92,6 +94,18 @@ def test_turnaround_times_the_native_gate(osa):
     assert result["advised_turnaround_s"] > result["turnaround"]["p99_s"] + 0.002
     assert {"stale", "real_time"} <= result.keys()
     assert site.count("burst") == 0
+
+
+def test_the_real_time_threads_share_one_processor(osa):
+    if subprocess.run(["chrt", "--fifo", "12", "true"], capture_output=True).returncode:
+        pytest.skip("this user may not have real-time priority")
+    site = Site(osa, "usrp", **NATIVE)
+    link = osa.start("link", *site.options, "--transmit")
+    wait_for(lambda: site.count("burst") > 1)
+    threads = [int(name) for name in os.listdir(f"/proc/{link.pid}/task")]
+    places = [os.sched_getaffinity(t) for t in threads if os.sched_getscheduler(t) == os.SCHED_FIFO]
+    assert places == [{min(places[0])}] * 3
+    assert os.sched_getaffinity(link.pid) == os.sched_getaffinity(0)
 
 
 def test_a_hackrf_is_refused_the_native_gate(osa):

@@ -48,8 +48,9 @@ class fast_gate(_native.fast_gate):
 
     A packet holds the oldest payload that has come by `grant` or `pdu`, or else with `fill` a test
     pattern. `real_time` asks the system to run the source, the gate and the sink before all
-    ordinary threads. Without `live`, as for a recording, there are no deadlines. The other
-    arguments are those of `burst_transmitter` and `usrp_feeder`.
+    ordinary threads, and on one processor unless any of them has an affinity. Without `live`, as
+    for a recording, there are no deadlines. The other arguments are those of
+    `burst_transmitter` and `usrp_feeder`.
     """
 
     def __init__(
