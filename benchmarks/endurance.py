@@ -1,4 +1,4 @@
-"""usrp-fast on the virtual USRP: for a minute, beside a bare relay and 40 ms; then under load and faults.
+"""usrp-fast on the virtual USRP: by the minute, beside a relay and 40 ms; under load and faults.
 
 With a number of minutes as the argument: memory over that time instead, with the Python gate, in
 one process and as three.

@@ -73,9 +73,9 @@ def test_imports_run_one_way(folder):
 
 
 def test_nothing_that_decides_can_reach_ground_truth():
-    blocks = "channel_power energy_detector occupancy_tracker fading_estimator scheduler decider"
+    folders = ("blocks.sensing.", "blocks.deciding.", "blocks.fast.")
     deciding = [name for name in MODULES if layer(name) in {*DECIDING, "solver", "registry"}]
-    reached = reachable([*deciding, *(f"blocks.{name}" for name in blocks.split())])
+    reached = reachable([*deciding, *(name for name in MODULES if name.startswith(folders))])
     assert [name for name in reached if layer(name) == "sim"] == []
     assert "sim.world" in reachable(["radio.simulator"])
 

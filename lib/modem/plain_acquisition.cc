@@ -7,6 +7,7 @@ namespace {
 
 // Of a preamble's power, in the tone. A burst whose header can be read has over twice as much.
 constexpr float least_share = 0.35f;
+constexpr float most_imbalance = 8;
 
 using preamble_values = std::array<gr_complex, preamble_symbols>;
 
@@ -15,6 +16,18 @@ float mean_power(const preamble_values& values) {
     for (const gr_complex value : values)
         sum += std::norm(value);
     return sum / preamble_symbols;
+}
+
+//! Whether nearly all the power lies in one half, as at the edge of a signal. Most false candidates
+//! are such, and this finds them without filtering.
+bool is_lopsided(const gr_complex* samples) {
+    constexpr int half = preamble_symbols / 2 * samples_per_symbol;
+    float first = 0, second = 0;
+    for (int i = 0; i < half; i += 2) {
+        first += std::norm(samples[i]);
+        second += std::norm(samples[half + i]);
+    }
+    return std::max(first, second) > most_imbalance * std::min(first, second);
 }
 
 //! The autocorrelation, whose angle is the turn in `lag` symbols.
@@ -30,6 +43,8 @@ gr_complex lagged(const preamble_values& values, int lag) {
 std::optional<burst_estimate>
 acquire(const gr_complex* samples, const candidate& found, double cutoff) {
     const int start = found.start;
+    if (is_lopsided(samples + start))
+        return {};
     matched_filter filter;
     const auto stripped = [&](double position, double frequency) {
         preamble_values values;
