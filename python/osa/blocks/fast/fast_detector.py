@@ -14,7 +14,7 @@ from ...sensing.thresholds import Thresholds
 from ..base import handler, take_backlog
 from ..messages import BadMessage, Message, Pmt, pack
 from ..sensing.detecting import Detecting
-from .gate_driver import CAUGHT_UP_SLOTS, RENEWALS, can_skip
+from .gate_driver import RENEWALS, can_skip
 
 # The host's pace is judged over so many mini-slots, and batching lasts for so many.
 _PACE_SLOTS, _BATCHING_SLOTS = 16, 250
@@ -92,7 +92,8 @@ class fast_detector(Detecting):
         if used is None or report.get("host_time") is None:
             return
         batching = self._slot < self._batching_until
-        self._lateness += ((self._slot - used > CAUGHT_UP_SLOTS) - self._lateness) / _PACE_SLOTS
+        is_old = self._slot - used > lifetime // RENEWALS
+        self._lateness += (is_old - self._lateness) / _PACE_SLOTS
         if self._slot - used > lifetime * 3 // 4 or (not batching and self._lateness > 0.5):
             self._batching_until = self._slot + _BATCHING_SLOTS
             self._batch_s = min(
