@@ -102,6 +102,15 @@ def test_a_lone_link_hears_of_strangers_that_wait_while_it_steps():
     assert graph.decider.loop.scheduler.coexistence.has_peers
 
 
+def test_a_block_that_has_closed_is_not_called_by_those_that_run_on(tmp_path):
+    graph = Loopback(load_scenario("default", BRISK), Job(20, log=tmp_path / "log"))
+    graph.run_until()
+    rows = log_rows(tmp_path / "log")
+    graph.monitor.on_sent(pack(slot=max(rows), handed=True, overrun=True))
+    assert graph.monitor.error is None
+    assert graph.monitor.summary()["overruns"] == 0
+
+
 def test_packets_fail_because_samples_are_damaged():
     def share(**air):
         settings = BRISK | {f"air.{key}": value for key, value in air.items()}

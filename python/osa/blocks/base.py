@@ -99,6 +99,7 @@ class Block(gr.basic_block):
         self.run: Run | None = None
         self.agreed: dict[str, Any] = {}
         self.is_paused = False
+        self.is_closed = False
         self._has_run = False
         self._connected: dict[str, bool] = {}
         enrol(self, name, **self.__dict__.pop("_shared_settings", {}))
@@ -184,6 +185,7 @@ class Block(gr.basic_block):
     def start(self) -> bool:
         _keep_thread_state(True)
         self._connected = {}
+        self.is_closed = False
         self._attempt(self._join)
         resumed, self.is_paused = self.is_paused, False
         if self._has_run and not resumed:
@@ -215,6 +217,7 @@ class Block(gr.basic_block):
         if self.is_paused:
             self.is_paused = False
             self._attempt(self.close)
+            self.is_closed = True
 
     def discard(self, *ports: str) -> None:
         """Empties the queues of these inputs."""

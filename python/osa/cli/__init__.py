@@ -78,7 +78,6 @@ class _Commands(click.Group):
             reason = str(explained(cmd_name, error)).replace(f"osa.{cmd_name}", f"`osa {cmd_name}`")
             raise ImportError(reason) from error
         finally:
-            gc.freeze()
             gc.enable()
         return PlainCommand(cmd_name, module.command)
 

@@ -109,7 +109,8 @@ class DirectCalls:
             try:
                 while self._waiting:
                     (block, handle), message = self._waiting.popleft()
-                    if not block.is_paused:
+                    # Blocks stop one by one, and the others may still be sending.
+                    if not (block.is_paused or block.is_closed):
                         handle(message)
             finally:
                 self._busy = False
