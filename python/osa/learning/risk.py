@@ -20,7 +20,6 @@ _BATCH_SLOTS, _UNCAPPED_BATCH_SLOTS = 32, 128
 # The youngest idle age of each bin.
 _BIN_AGES = np.array([0, 1, 2, 4, 8, 16, 32, 64, 128])
 _BIN_OF_AGE = np.searchsorted(_BIN_AGES, np.arange(_BIN_AGES[-1] + 1), "right") - 1
-_BINS_LISTED: list[int] = _BIN_OF_AGE.tolist()
 # The least that like groups are taken to differ by, as a relative variance.
 _LEAST_VARIANCE = 0.02
 # A cautious estimate counts so many meetings that have not happened, in each channel.
@@ -57,7 +56,7 @@ _EDGES = np.vectorize(_edges)(*np.ix_(_STATES, _STATES, _STATES))
 
 
 def _bin_of(age: int) -> int:
-    return _BINS_LISTED[min(age, len(_BINS_LISTED) - 1)]
+    return int(_BIN_OF_AGE.item(min(age, len(_BIN_OF_AGE) - 1)))
 
 
 def _age_bin(ages: Ints) -> Ints:
@@ -118,7 +117,7 @@ class RiskLearner:
         edges = heard.heard_before, heard.heard_after, following
         return _edges(*[states.item(sent_on) for states in edges])
 
-    def learn(self, is_capped: bool = True) -> None:
+    def learn(self, is_capped: bool) -> None:
         """The slow part of observing, to be called between mini-slots. Where no cap rests on the
         estimates, they are renewed less often."""
         longest = _BATCH_SLOTS if is_capped else _UNCAPPED_BATCH_SLOTS

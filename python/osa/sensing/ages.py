@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..model.arrays import BUSY, IDLE, UNKNOWN, Flags, States
+from ..model.arrays import BUSY, IDLE, UNKNOWN, Flags, States, any_set
 from ..model.occupancy import Occupancy
 
 
@@ -21,7 +21,7 @@ class AgeTracker:
         same = state == last.state
         censored = last.censored
         # Usually all is known, and no period is censored.
-        if UNKNOWN in last.state.tolist() or True in censored.tolist():
+        if UNKNOWN in last.state.tolist() or any_set(censored):
             same &= state != UNKNOWN
             censored = np.where(same, last.censored, last.state == UNKNOWN)
         age = (last.age + 1) * same
@@ -30,7 +30,7 @@ class AgeTracker:
             age = np.where(forgiven, self._before_last.age + 2, age)
             censored = np.where(forgiven, self._before_last.censored, censored)
         doubtful = self._blank.doubtful
-        if marginal is not None and True in marginal.tolist():
+        if marginal is not None and any_set(marginal):
             doubtful = marginal & (state == BUSY) & (last.state == IDLE)
         self._before_last, self._last = last, Occupancy(slot, state, age, censored, doubtful)
         return self._last

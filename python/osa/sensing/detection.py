@@ -63,7 +63,6 @@ class Detector:
         self._layout = layout
         self._channels = len(layout.channels)
         self._floor = NoiseFloor(layout, calibration)
-        self._cells = np.flatnonzero(self._floor.cells)
         self._gaps = np.flatnonzero(self._floor.cells[self._channels :])
         self._calibration_slots = calibration_slots
         self._agc = agc
@@ -119,7 +118,7 @@ class Detector:
 
     def decide(self, powers: Floats) -> tuple[States, Flags]:
         """From the channels' powers and then the gaps': states, and which are only just busy."""
-        cells = powers.take(self._cells)
+        cells = powers[self._floor.cells]
         if not _are_powers(cells.tolist()):
             return self._unknown, self._nowhere
         if self._threshold_db is not None:

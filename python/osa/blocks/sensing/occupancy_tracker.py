@@ -1,7 +1,6 @@
 """The loop's first stage as a block of its own: ages."""
 
-import numpy as np
-
+from ...model.arrays import filled
 from ...model.plan import Plan
 from ...sensing.ages import AgeTracker
 from ..base import Block, handler
@@ -17,7 +16,6 @@ class occupancy_tracker(Block):
     def __init__(self, plan: Plan, forgive: bool = True) -> None:
         super().__init__("occupancy_tracker", ["detection"], ["occupancy"])
         self._channels, self._forgive = plan.channels, forgive
-        self._nowhere = np.zeros(plan.channels, dtype=bool)
         self.reset()
 
     def reset(self) -> None:
@@ -27,6 +25,6 @@ class occupancy_tracker(Block):
     def on_detection(self, raw: Pmt) -> None:
         message = Message(raw)
         state = message.per_channel("state", self._channels)
-        marginal = message.per_channel("marginal", self._channels, self._nowhere)
+        marginal = message.per_channel("marginal", self._channels, filled(self._channels, False))
         occupancy = self._ages.update(message["slot"], state, marginal if self._forgive else None)
         self.publish("occupancy", with_occupancy(message, occupancy))
